@@ -1,0 +1,1 @@
+"""A hands-on course on epidemic models, and the small library behind it."""

@@ -1,0 +1,1 @@
+"""Declaring, solving and analysing models. Knows nothing of figures or widgets."""

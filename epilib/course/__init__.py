@@ -1,0 +1,1 @@
+"""What the lessons need besides models: self-checks and the command line."""
