@@ -1,0 +1,68 @@
+"""Noticing running totals that were passed as daily counts."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from epilib.errors import InputError
+from epilib.inference.counts import day_numbers
+from epilib.inference.trend import ExponentialTrend
+
+_FEWEST_RISES = 6
+_RISES_PER_CORRECTION = 15  # real totals are revised downwards now and then
+_SMOOTH_TOLERANCE = 0.05
+_INDEPENDENT_DURBIN_WATSON = 1.0  # 2 for independent residuals, near 0 for accumulated ones
+_REPORTING_NOISE = 0.1  # reported daily counts vary by at least this share
+_IMPLAUSIBLE = 0.01
+
+
+class CumulativeCountsWarning(UserWarning):
+    """The counts look like running totals, but the method expects each day's new cases."""
+
+
+def warn_if_cumulative(series: pd.Series) -> None:
+    if looks_cumulative(series):
+        warnings.warn(
+            "These counts look cumulative: they hardly ever fall, yet do not behave like daily counts in "
+            "exponential growth. The method needs each day's new cases, and running totals usually make "
+            "the estimate too high. If they are totals, pass counts.diff().dropna() or numpy.diff(counts). "
+            "If they are daily counts, perhaps smoothed or from a model, the estimate stands.",
+            CumulativeCountsWarning,
+            stacklevel=3,
+        )
+
+
+def looks_cumulative(series: pd.Series) -> bool:
+    """Whether the counts keep rising, in a way that exponential growth of daily counts does not explain."""
+    series = series[np.isfinite(series) & (series > 0)]
+    counts = series.to_numpy()
+    rises, falls = (np.diff(counts) > 0).sum(), (np.diff(counts) < 0).sum()
+    if rises < max(_FEWEST_RISES, _RISES_PER_CORRECTION * falls):
+        return False
+    try:
+        curve = ExponentialTrend(day_numbers(series.index), counts).fitted
+    except InputError:
+        return False
+    return not (_follows_smoothly(counts, curve) or _scatters_independently(counts, curve, falls))
+
+
+def _follows_smoothly(counts: np.ndarray, curve: np.ndarray) -> bool:
+    """Noise-free growth, perhaps rounded. Were these totals, their differences would grow as fast."""
+    return np.allclose(counts, curve, rtol=_SMOOTH_TOLERANCE, atol=1) and np.allclose(
+        np.diff(counts), np.diff(curve), rtol=_SMOOTH_TOLERANCE, atol=1.5
+    )
+
+
+def _scatters_independently(counts: np.ndarray, curve: np.ndarray, falls: int) -> bool:
+    """Daily counts get fresh noise each day, and it sometimes makes them fall; a total carries it along."""
+    curve = np.maximum(curve, np.finfo(float).eps)
+    residuals = (counts - curve) / np.sqrt(curve)
+    if np.sum(np.diff(residuals) ** 2) < _INDEPENDENT_DURBIN_WATSON * np.sum(residuals**2):
+        return False
+    scatter = stats.chi2.cdf(np.sum(residuals**2), df=len(counts) - 2)
+    is_poisson = _IMPLAUSIBLE < scatter < 1 - _IMPLAUSIBLE
+    variance = curve if is_poisson else curve + (_REPORTING_NOISE * curve) ** 2
+    fall_chance = stats.norm.cdf(-0.5, loc=np.diff(curve), scale=np.sqrt(variance[1:] + variance[:-1]))
+    return stats.binom.cdf(falls, len(fall_chance), fall_chance.mean()) > _IMPLAUSIBLE
