@@ -1,0 +1,152 @@
+"""Reads a file of case counts, as its publisher laid it out, into running totals by date."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from epilib.data.layout import Columns, find_layout, find_places
+from epilib.data.measures import decide_counts, find_sources
+from epilib.data.names import MEASURES, name_key
+from epilib.data.notes import Notes, quoted
+from epilib.data.records import Rows
+from epilib.data.regions import Places, Selection, column_holding, report_left_out, select
+from epilib.data.table import File, file_name, read_tables
+from epilib.data.totals import report_gaps, running_total
+from epilib.errors import InputError, unknown_name
+
+__all__ = ["CaseFileWarning", "read_cases", "regions_in"]
+
+_ROLES = ("date", "region", "province", *MEASURES)
+_WITNESSES = 30
+
+
+class CaseFileWarning(UserWarning):
+    """A case file has gaps, duplicates or falling totals, or could be read in more than one way."""
+
+
+def read_cases(
+    path: File,
+    region: str | Sequence[str] | None = None,
+    *,
+    columns: Columns | str | None = None,
+    counts: str | None = None,
+    dayfirst: bool | None = None,
+    year: int | None = None,
+    sheet: str | int | None = None,
+) -> pd.DataFrame:
+    """Cumulative `confirmed`, `deaths` and `recovered` by date, as far as a CSV, TSV or xlsx file has them.
+
+    Nothing is mended: a blank is NaN and a missing day has no row. `attrs["inferred"]` says how the file
+    was read and `attrs["problems"]` what is wrong with it; problems also give one `CaseFileWarning`.
+
+    Args:
+        path: A path or an open binary file, of up to 50 MB.
+        region: The country or province to read, if there are several. "India > Punjab" picks one of
+            two namesakes, and a list joins several spellings of one name.
+        columns: Headers that are not recognised, as in {"deaths": "deceduti"}, for any of date, region,
+            province, confirmed, deaths and recovered; None leaves one out. For a table with a column
+            for each day, what it counts, as in "deaths".
+        counts: "daily" or "cumulative": what the file holds.
+        dayfirst: Whether 01/02/2020 is 1 February.
+        year: The year of the earliest date, if the dates have none.
+        sheet: The name of a workbook's sheet, or its position from 0.
+
+    Raises:
+        InputError: The file cannot be read, or needs an argument that the message names.
+    """
+    roles, spellings = _checked_columns(columns), _checked_region(region)
+    _check_options(counts, dayfirst, year)
+    notes = Notes()
+    layout = find_layout(read_tables(path, sheet, notes), roles, notes)
+    rows = Rows.of(layout, roles, notes)
+    sources = find_sources(
+        layout, columns if isinstance(columns, str) else roles, counts, file_name(path), notes
+    )
+
+    place_columns = find_places(layout, roles)
+    if spellings and place_columns == [None]:
+        place_columns = [column_holding(layout, spellings[0], notes)]
+    places = Places.of(layout, place_columns)
+    selection = select(places, rows.dated, spellings)
+    chosen = np.isin(places.of_row, list(selection.parts))
+    rows.check(chosen, list(sources.values()), notes)
+    dates = rows.dates(dayfirst, year, notes)
+    report_left_out(places, selection, rows.dated, layout.body.lines, dates, notes)
+
+    # A small region says little about how the file writes its numbers, so some others are read with it.
+    wanted = chosen | (places.of_row % (len(places.names) // _WITNESSES + 1) == 0)
+    records = {
+        name: rows.records(source, wanted, places.of_row, dates, notes) for name, source in sources.items()
+    }
+    own = {name: cells[chosen[cells["row"]]] for name, cells in records.items()}
+    for cells in own.values():
+        rows.check_records(cells)
+    kinds = decide_counts(sources, records, counts, notes)
+    totals = {
+        name: running_total(cells, selection, name, kinds[name] == "daily", notes)
+        for name, cells in own.items()
+    }
+
+    frame = pd.DataFrame(totals).dropna(axis="columns", how="all").sort_index().rename_axis("date")
+    if frame.empty:
+        raise InputError(f"The file has no counts for {selection.label}. {' '.join(notes.problems)}")
+    report_gaps(frame.index, "daily" in kinds.values(), notes)
+    return _with_notes(frame, selection, notes)
+
+
+def regions_in(
+    path: File, *, columns: Columns | str | None = None, sheet: str | int | None = None
+) -> list[str]:
+    """The regions of a file in alphabetical order, without their provinces. Arguments as in `read_cases`."""
+    roles, notes = _checked_columns(columns), Notes()
+    layout = find_layout(read_tables(path, sheet, notes), roles, notes)
+    return Places.of(layout, find_places(layout, roles)).regions(Rows.of(layout, roles, notes).dated)
+
+
+def _checked_columns(columns: object) -> Columns:
+    if columns is None or (isinstance(columns, str) and columns in MEASURES):
+        return {}
+    if not isinstance(columns, Mapping) or not all(isinstance(name, str | None) for name in columns.values()):
+        raise InputError(
+            "columns must give a header for each role, as in {'deaths': 'deceduti'}, or for a table with "
+            f"a column for each day be one of {quoted(MEASURES)}; it is {columns!r}."
+        )
+    for role, name in columns.items():
+        if role not in _ROLES and name in _ROLES:
+            raise InputError(
+                f"In columns, the role comes first and the header second: {{{name!r}: {role!r}}}."
+            )
+        if role not in _ROLES:
+            raise unknown_name("role in columns", role, _ROLES)
+    return columns
+
+
+def _checked_region(region: object) -> list[str]:
+    if region is None:
+        return []
+    spellings = list(region) if isinstance(region, list | tuple) else [region]
+    if not spellings or not all(isinstance(name, str) and name_key(name) for name in spellings):
+        raise InputError(f"region must be a name, such as 'India', but it is {region!r}.")
+    return list(map(str, spellings))
+
+
+def _check_options(counts: object, dayfirst: object, year: object) -> None:
+    if counts not in (None, "daily", "cumulative"):
+        raise InputError(f"counts must be 'daily' or 'cumulative', but it is {counts!r}.")
+    if dayfirst not in (None, True, False):
+        raise InputError(f"dayfirst must be True or False, but it is {dayfirst!r}.")
+    if year is not None and not (isinstance(year, Integral) and 1000 <= int(year) < 2200):
+        raise InputError(f"year must be a whole number, such as 2020, but it is {year!r}.")
+
+
+def _with_notes(frame: pd.DataFrame, selection: Selection, notes: Notes) -> pd.DataFrame:
+    inferred, problems = (list(dict.fromkeys(sentences)) for sentences in (notes.inferred, notes.problems))
+    frame.attrs = {"region": selection.name, "inferred": inferred, "problems": problems}
+    if problems:
+        message = "\n- ".join([f"Check the counts for {selection.label}:", *problems])
+        # warnings.warn would print the caller's path, which differs in every run of a notebook.
+        warnings.warn_explicit(message, CaseFileWarning, "read_cases", 0, module=__name__)
+    return frame
