@@ -1,0 +1,176 @@
+"""Published COVID-19 counts, populations and contact matrices, downloaded when first needed.
+
+Every function raises `DataUnavailable` if its file is neither on this computer nor within reach.
+"""
+
+import functools
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from epilib.data.cases import CaseFileWarning, read_cases, regions_in
+from epilib.data.download import DataUnavailable, fetch
+from epilib.data.names import name_key
+from epilib.data.notes import days
+from epilib.data.registry import FILES
+from epilib.errors import InputError, unknown_name
+
+__all__ = [
+    "DataUnavailable",
+    "age_distribution",
+    "contact_matrix",
+    "countries",
+    "country",
+    "download_all",
+    "population",
+    "state",
+    "states",
+]
+
+_COUNTRY_COUNTS = "countries-aggregated.csv"
+_STATE_COUNTS = "states.csv"
+_NOT_COUNTRIES = ("Diamond Princess", "MS Zaandam", "Summer Olympics 2020")
+_NATION = "India"
+_UNASSIGNED = "State Unassigned"
+_OTHER_SPELLINGS = {
+    "Burma": ["Myanmar"],
+    "Congo (Brazzaville)": ["Republic of the Congo"],
+    "Congo (Kinshasa)": ["Democratic Republic of the Congo", "DR Congo"],
+    "Cote d'Ivoire": ["Ivory Coast"],
+    "Czechia": ["Czech Republic"],
+    "Korea, South": ["South Korea"],
+    "Odisha": ["Orissa"],
+    "Puducherry": ["Pondicherry"],
+    "Turkey": ["Türkiye"],
+    "US": ["United States", "United States of America", "USA"],
+    "United Kingdom": ["UK"],
+}
+_SETTINGS = ("home", "school", "work", "community")
+_AGE_BANDS = (*(f"{age}-{age + 4}" for age in range(0, 75, 5)), "75+")
+
+
+def countries() -> list[str]:
+    """The countries that have counts and a population, in alphabetical order."""
+    return [name for name in _regions(fetch(_COUNTRY_COUNTS)) if name not in _NOT_COUNTRIES]
+
+
+def states() -> list[str]:
+    """India's 36 states and union territories, in alphabetical order."""
+    return [name for name in _regions(fetch(_STATE_COUNTS)) if name not in (_NATION, _UNASSIGNED)]
+
+
+def country(name: str) -> pd.DataFrame:
+    """Cumulative `confirmed`, `deaths` and `recovered` by date, from Johns Hopkins University.
+
+    `recovered` is NaN where it was not reported. `attrs["problems"]` lists the series' other faults.
+    """
+    name = _resolve("country", name, [*countries(), *_NOT_COUNTRIES])
+    cases = _read(fetch(_COUNTRY_COUNTS), name).copy()
+    _blank_unreported_recoveries(cases, name)
+    last, before = cases["confirmed"].iloc[-1], cases["confirmed"].iloc[-2]
+    if last == before:
+        cases.attrs["problems"].append(
+            "The last day repeats the day before; its report may not have arrived."
+        )
+    return cases
+
+
+def state(name: str) -> pd.DataFrame:
+    """Cumulative `confirmed`, `deaths` and `recovered` by date for an Indian state, from covid19india.org.
+
+    "India" gives the same source's national total. `attrs["problems"]` lists the series' faults.
+    """
+    name = _resolve("Indian state", name, [*states(), _NATION])
+    return _read(fetch(_STATE_COUNTS), name).copy()
+
+
+def population(name: str) -> int:
+    """The population of a country or an Indian state, according to the publisher of its counts.
+
+    India, which both publish, is taken as a country.
+    """
+    places = pd.read_csv(fetch("reference.csv"))
+    people = places[places["Province_State"].isna()].set_index("Country_Region")["Population"].dropna()
+    if _match(name, people.index) is None:
+        by_state = pd.read_csv(fetch("states_meta.csv"), index_col="State UT")["Population"].dropna()
+        people = pd.concat([people, by_state.drop(_NATION)])
+    if unpeopled := _match(name, [*_NOT_COUNTRIES, _UNASSIGNED]):
+        raise InputError(f"{unpeopled!r} has no published population. Choose a country or an Indian state.")
+    return int(people[_resolve("country or Indian state", name, list(people.index))])
+
+
+def contact_matrix(setting: str = "all") -> pd.DataFrame:
+    """India's daily contacts of one person in the row's age band with people in the column's.
+
+    `setting` is "home", "school", "work", "community", or "all" for their sum. The matrices are
+    synthetic (Prem and others, 2021), and as published: they are not reciprocal.
+    """
+    setting = _resolve("setting", setting, [*_SETTINGS, "all"])
+    contacts = sum(
+        np.loadtxt(fetch(f"contacts_matrix_{part}.csv"), delimiter=",")
+        for part in (_SETTINGS if setting == "all" else [setting])
+    )
+    return pd.DataFrame(
+        contacts, pd.Index(_AGE_BANDS, name="age"), pd.Index(_AGE_BANDS, name="contact's age")
+    )
+
+
+def age_distribution() -> pd.Series:
+    """India's people in each age band of `contact_matrix`."""
+    by_year = pd.read_csv(fetch("age_distribution.csv"))
+    ages = by_year["group_name"].str.removesuffix("+").astype(int)
+    by_band = by_year["value"].groupby((ages // 5).clip(upper=len(_AGE_BANDS) - 1)).sum()
+    return pd.Series(by_band.to_numpy(), pd.Index(_AGE_BANDS, name="age"), name="people")
+
+
+def download_all() -> list[Path]:
+    """Makes every file available offline, and returns their paths. Stops at the first that fails."""
+    return [fetch(name) for name in FILES]
+
+
+# A path from `fetch` always holds the same bytes, so what was read from it cannot go stale.
+@functools.cache
+def _regions(path: Path) -> tuple[str, ...]:
+    return tuple(regions_in(path))
+
+
+@functools.cache
+def _read(path: Path, region: str) -> pd.DataFrame:
+    # A learner cannot mend a published file, so its faults stay in `attrs` and give no warning.
+    with warnings.catch_warnings(action="ignore", category=CaseFileWarning):
+        return read_cases(path, region=region, counts="cumulative")
+
+
+def _match(name: object, known: Iterable[str]) -> str | None:
+    typed = name_key(str(name))
+    for candidate in known:
+        if typed in map(name_key, [candidate, *_OTHER_SPELLINGS.get(candidate, [])]):
+            return candidate
+    return None
+
+
+def _resolve(kind: str, name: object, known: list[str]) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"Give one {kind} by name, such as {known[0]!r}, not {name!r}.")
+    if (found := _match(name, known)) is None:
+        raise unknown_name(kind, name, known)
+    return found
+
+
+def _blank_unreported_recoveries(cases: pd.DataFrame, name: str) -> None:
+    """The file writes 0 for "not reported"; only the zeros before the first recovery are real."""
+    recovered, problems = cases["recovered"], cases.attrs["problems"]
+    # The United Kingdom's figure leaves out nearly everyone: it ends at 0.4% of the cases.
+    if name == "United Kingdom" or not recovered.any():
+        cases["recovered"] = np.nan
+        problems.append("The file has no usable count of recoveries, so recovered is NaN throughout.")
+        return
+    unreported = (recovered == 0) & (recovered.cummax() > 0)
+    cases["recovered"] = recovered.mask(unreported)
+    problems.append(f"Recovered is NaN on {days(cases.index[unreported])}, where the file drops to 0.")
+    last_report = cases["recovered"].last_valid_index()
+    if recovered[last_report] < cases["confirmed"].shift(30)[last_report] / 2:
+        problems.append("Recoveries are under-reported: they end below half of the cases of 30 days before.")
