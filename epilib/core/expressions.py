@@ -1,0 +1,121 @@
+"""Formulas as users write them: parsed as arithmetic, checked node by node, and never run as given."""
+
+import ast
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from epilib.errors import InputError, unknown_name
+
+SCALAR_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "min": min,
+    "max": max,
+    "abs": abs,
+    **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "pow")},
+}
+ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+    **{name: getattr(np, name) for name in ("abs", "exp", "log", "sqrt", "sin", "cos", "tanh", "pow")},
+}
+FUNCTION_NAMES = tuple(name for name in SCALAR_FUNCTIONS if name != "pow")  # users write ** for it
+OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
+_DEEPEST = 100  # Python's own compiler gives up at 200 levels of brackets
+
+
+class Expression:
+    """Arithmetic on named quantities. `owner` says whose formula it is, for error messages."""
+
+    def __init__(self, text: str, owner: str) -> None:
+        if not isinstance(text, str):
+            raise InputError(f'{owner} must be a formula in quotes, such as "gamma * I", not {text!r}.')
+        self.text = " ".join(text.split())
+        self.owner = owner
+        try:
+            self.tree = ast.parse(self.text, mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            raise self.error(
+                "is not arithmetic. Check its brackets, and write * between factors, as in 2 * gamma * I."
+            ) from None
+        self.names = tuple(dict.fromkeys(self._check(self.tree, depth=0)))
+
+    def error(self, problem: str) -> InputError:
+        """An error that quotes this formula and says whose it is."""
+        return InputError(f"{self.owner}, {self.text!r}, {problem}")
+
+    def source(self, variables: Mapping[str, str]) -> str:
+        """Python for this formula, built from the checked tree with our own names for its variables."""
+        return _source(self.tree, variables)
+
+    def evaluate(self, values: Mapping[str, Any]) -> Any:
+        """The value for numbers or arrays. Undefined results come back as NaN or infinity."""
+        with np.errstate(all="ignore"):
+            try:
+                return self._function(*(np.asarray(values[name], dtype=float) for name in self.names))
+            except ZeroDivisionError:  # between two literals, where NumPy has no say
+                return np.float64(np.nan)
+
+    def bound_to(self, functions: Mapping[str, Callable[..., Any]]) -> Callable[..., Any]:
+        """The formula as a function of its `names`, with the given versions of min, exp and the rest."""
+        variables = {name: f"x{index}" for index, name in enumerate(self.names)}
+        source = f"lambda {', '.join(variables.values())}: {self.source(variables)}"
+        return eval(source, {"__builtins__": {}, **functions})
+
+    @cached_property
+    def _function(self) -> Callable[..., Any]:
+        return self.bound_to(ARRAY_FUNCTIONS)
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return Expression, (self.text, self.owner)
+
+    def _check(self, node: ast.expr, depth: int) -> list[str]:
+        """The names under `node`, after refusing anything but arithmetic."""
+        if depth > _DEEPEST:
+            raise self.error("is too long. Name parts of it with epi.Derived.")
+        match node:
+            case ast.Name(id=name):
+                return [] if name == "pi" else [name]
+            case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+                if number > 1e300:
+                    raise self.error("holds a number too large to compute with. Keep numbers below 1e300.")
+                return []
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+                parts = [node.operand]
+            case ast.BinOp(op=ast.BitXor()):
+                raise self.error("uses ^. Write a power with **, as in I ** 2.")
+            case ast.BinOp() if type(node.op) in OPERATORS:
+                parts = [node.left, node.right]
+            case ast.Call(func=ast.Name(id=name), keywords=[]):
+                if name not in FUNCTION_NAMES:
+                    raise self.error(f"cannot be read. {unknown_name('function', name, FUNCTION_NAMES)}")
+                several = name in ("min", "max")
+                if len(node.args) < 2 if several else len(node.args) != 1:
+                    raise self.error(f"must give {name} {'two or more values' if several else 'one value'}.")
+                parts = node.args
+            case _:
+                raise self.error(
+                    f"holds {ast.unparse(node)!r}, which is not arithmetic. Use numbers, names, "
+                    f"+ - * / **, brackets and the functions {', '.join(FUNCTION_NAMES)}."
+                )
+        return [name for part in parts for name in self._check(part, depth + 1)]
+
+
+def _source(node: ast.expr, variables: Mapping[str, str]) -> str:
+    match node:
+        case ast.Name(id=name):
+            return repr(math.pi) if name == "pi" else variables[name]
+        case ast.Constant(value=int() | float() as number):
+            return repr(float(number))  # whole numbers would let 9**9**9 run for ever
+        case ast.UnaryOp(op=sign, operand=operand):
+            return f"({'-' if isinstance(sign, ast.USub) else ''}{_source(operand, variables)})"
+        case ast.BinOp(op=ast.Pow()):  # ** would answer a negative base with a complex number
+            return f"pow({_source(node.left, variables)}, {_source(node.right, variables)})"
+        case ast.BinOp():
+            left, right = _source(node.left, variables), _source(node.right, variables)
+            return f"({left} {OPERATORS[type(node.op)]} {right})"
+        case ast.Call(func=ast.Name(id=name)):
+            return f"{name}({', '.join(_source(part, variables) for part in node.args)})"
+    raise AssertionError(f"unchecked node {node!r}")

@@ -1,0 +1,122 @@
+"""The result of solving a model once."""
+
+import datetime as dt
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epilib.core.calendar import Moment, day_number
+from epilib.core.schedules import Schedule
+from epilib.core.settings import Settings
+from epilib.core.solve import solve
+from epilib.core.summary import Summary, summarise
+from epilib.core.wording import people
+from epilib.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Run:
+    """One solution of a model, made by `Model.simulate`. Every series has a value for each day from 0.
+
+    `run[name]` gives a compartment, a parameter, a derived quantity, or for a flow such as
+    "infection", its "daily infection" and "cumulative infection". Each is an array of your own to change.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.model = settings.model
+        compartments, totals = solve(settings)
+        self._compartments = dict(zip(self.model.compartments, compartments, strict=True))
+        self._totals = {flow.name: total for flow, total in zip(self.model.flows, totals, strict=True)}
+
+    @property
+    def population(self) -> float:
+        return self.settings.population
+
+    @property
+    def start(self) -> dt.date | None:
+        """The date of day 0, if the run has one."""
+        return self.settings.start
+
+    @property
+    def days(self) -> np.ndarray:
+        """The day numbers 0, 1, … that every series follows."""
+        return np.arange(self.settings.days + 1)
+
+    @property
+    def parameters(self) -> dict[str, float | Schedule]:
+        """The value of every parameter, defaults included."""
+        return dict(self.settings.parameters)
+
+    @property
+    def names(self) -> list[str]:
+        """Everything that `run[name]` accepts."""
+        flows = [f"{kind} {flow}" for kind in ("daily", "cumulative") for flow in self._totals]
+        return [*self._compartments, *flows, *self.model.derived, *self.model.parameters]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if not isinstance(name, str):
+            raise InputError(f"Ask for one series by name, as in run['I'], or for a day with run.on({name!r}).")
+        if name in self._compartments:
+            return self._compartments[name].copy()
+        kind, _, flow = name.partition(" ")
+        if kind in ("daily", "cumulative") and flow in self._totals:
+            return self.daily(flow) if kind == "daily" else self.cumulative(flow)
+        if name in self.model.derived or name in self.model.parameters:
+            return np.full(self.settings.days + 1, self._quantities[name])
+        if name in self._totals:
+            raise InputError(f"{name!r} is a flow. Ask for 'daily {name}' or 'cumulative {name}'.")
+        raise unknown_name("series", name, self.names)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
+    def cumulative(self, flow: str) -> np.ndarray:
+        """The people who have passed along a flow since day 0."""
+        if flow not in self._totals:
+            raise unknown_name("flow", flow, self._totals)
+        return self._totals[flow].copy()
+
+    def daily(self, flow: str) -> np.ndarray:
+        """The people who passed along a flow in the 24 hours up to each day; none on day 0."""
+        return np.diff(self.cumulative(flow), prepend=0.0)
+
+    def on(self, day: Moment) -> dict[str, float]:
+        """The people in each compartment on a day or date."""
+        number = day_number("The day", day, self.start)
+        if number != int(number) or not 0 <= number <= self.settings.days:
+            raise InputError(
+                f"The run has no day {number:g}. Ask for a whole day from 0 to {self.settings.days}, "
+                "or simulate more days."
+            )
+        return {name: float(series[int(number)]) for name, series in self._compartments.items()}
+
+    def to_frame(self, *names: str) -> "pd.DataFrame":
+        """A table by date, or by day if the run has no start: the compartments, or the series named."""
+        import pandas as pd  # slow to import, and most runs never become tables
+
+        index = (
+            pd.RangeIndex(self.settings.days + 1, name="day")
+            if self.start is None
+            else pd.date_range(self.start, periods=self.settings.days + 1, name="date")
+        )
+        return pd.DataFrame({name: self[name] for name in names or self._compartments}, index=index)
+
+    def summary(self) -> Summary:
+        """The key numbers: peak, peak day, attack rate and deaths."""
+        return summarise(self)
+
+    def vary(self, **changes: Any) -> "Run":
+        """A new run like this one but for `changes`, which are any arguments of `simulate`."""
+        return Run(self.settings.changed(changes))
+
+    @cached_property
+    def _quantities(self) -> dict[str, Any]:
+        values = {name: v(self.days) if isinstance(v, Schedule) else v for name, v in self.settings.values.items()}
+        return self.model.with_derived(values | self._compartments | {"N": self.population, "t": self.days})
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.model.name}: {people(self.population)} people, days 0 to {self.settings.days}>"

@@ -1,0 +1,234 @@
+"""Parameters that change with the day: `step`, `logistic`, `piecewise` and plain functions."""
+
+import bisect
+import dataclasses
+import datetime as dt
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epilib.core.calendar import Moment, as_moment, day_number
+from epilib.errors import InputError, finite_number, unknown_name
+
+# A level is a value of the parameter itself; the other kinds say when and how fast it changes.
+FieldKind = Literal["level", "day", "length", "steepness"]
+
+
+class Schedule(ABC):
+    """A parameter's value by day. Call it with a day or an array of days."""
+
+    jumps: ClassVar[bool] = False  # constant between its breaks
+
+    def __call__(self, day: ArrayLike) -> Any:
+        counted = self.in_days(None)
+        if np.ndim(day) == 0:
+            return counted.at(finite_number("The day", np.asarray(day).item()))
+        return np.array([counted.at(one) for one in np.asarray(day, dtype=float).tolist()])
+
+    @abstractmethod
+    def at(self, day: float) -> float:
+        """The value on one day; dates must have been turned into days by `in_days`."""
+
+    def breaks(self) -> tuple[float, ...]:
+        """Days on which the solver must stop and start afresh."""
+        return ()
+
+    def fields(self) -> dict[str, Any]:
+        """The numbers and dates that define it, by name."""
+        return {}
+
+    def kind(self, field: str) -> FieldKind:
+        """What one of its fields measures."""
+        if field.startswith("day") or field == "midpoint":
+            return "day"
+        return "length" if field == "length" else "steepness" if field == "steepness" else "level"
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
+        fields = self.fields()
+        for name in changes.keys() - fields.keys():
+            raise unknown_name("schedule field", name, fields)
+        return self._from_fields(fields | changes) if changes else self
+
+    def in_days(self, start: dt.date | None) -> Self:
+        """A copy whose dates are counted in days from `start`."""
+        dates = {name: value for name, value in self.fields().items() if isinstance(value, dt.date)}
+        return self.replace(
+            **{name: day_number(f"The schedule's {name}", date, start) for name, date in dates.items()}
+        )
+
+    def _from_fields(self, fields: dict[str, Any]) -> Self:
+        return type(self)(**fields)
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={_short(value)}" for name, value in self.fields().items())
+        return f"{type(self).__name__.lower()}({fields})"
+
+
+class _NamedFields(Schedule):
+    """A schedule whose dataclass fields are its fields."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value, kind = getattr(self, field.name), self.kind(field.name)
+            if value is None and field.default is None:
+                continue
+            label = f"The {type(self).__name__.lower()}'s {field.name!r}"
+            checked: Any = as_moment(label, value) if kind == "day" else finite_number(label, value)
+            if kind in ("length", "steepness") and checked < 0:
+                raise InputError(f"{label} is {checked:g}, but it cannot be negative. Use 0 or more.")
+            object.__setattr__(self, field.name, checked)
+
+    def fields(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+@dataclass(frozen=True, repr=False)
+class Step(_NamedFields):
+    before: float
+    after: float
+    day: Any
+    length: float | None = None
+    then: float | None = None
+    jumps: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.then is not None and self.length is None:
+            raise InputError("The step has a 'then' but never ends. Give it a length in days as well.")
+
+    def at(self, day: float) -> float:
+        if day < self.day:
+            return self.before
+        if self.length is None or day < self.day + self.length:
+            return self.after
+        return self.before if self.then is None else self.then
+
+    def breaks(self) -> tuple[float, ...]:
+        return (self.day,) if self.length is None else (self.day, self.day + self.length)
+
+
+@dataclass(frozen=True, repr=False)
+class Logistic(_NamedFields):
+    start: float
+    end: float
+    midpoint: Any
+    steepness: float
+
+    def at(self, day: float) -> float:
+        # The same curve as 1 / (1 + exp(x)), in a form that cannot overflow.
+        remaining = 0.5 - 0.5 * math.tanh(0.5 * self.steepness * (day - self.midpoint))
+        return self.start * remaining + self.end * (1 - remaining)
+
+    def breaks(self) -> tuple[float, ...]:
+        if self.steepness <= 5:  # the change takes a day or more, and the solver follows it unaided
+            return ()
+        half_width = 40 / self.steepness  # beyond it the curve is flat to the last digit
+        return self.midpoint - half_width, self.midpoint + half_width
+
+
+@dataclass(frozen=True, repr=False)
+class Piecewise(Schedule):
+    days: tuple[Any, ...]
+    values: tuple[float, ...]
+    jumps: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        days = tuple(as_moment("A day of the piecewise schedule", day) for day in self.days)
+        values = tuple(finite_number("A value of the piecewise schedule", value) for value in self.values)
+        object.__setattr__(self, "days", days)
+        object.__setattr__(self, "values", values)
+
+    def in_days(self, start: dt.date | None) -> Self:
+        numbers = [day_number("A day of the piecewise schedule", day, start) for day in self.days]
+        days, values = zip(*sorted(zip(numbers, self.values, strict=True)), strict=True)
+        if days[0] > 0:
+            raise InputError(
+                f"The piecewise schedule begins on day {days[0]:g} and leaves the days before it open. "
+                "Add a value for day 0."
+            )
+        for earlier, later in pairwise(days):
+            if earlier == later:
+                raise InputError(f"The piecewise schedule has two values for day {later:g}. Keep one.")
+        return type(self)(days, values)
+
+    def at(self, day: float) -> float:
+        return self.values[max(bisect.bisect_right(self.days, day) - 1, 0)]
+
+    def breaks(self) -> tuple[float, ...]:
+        return self.days
+
+    def fields(self) -> dict[str, Any]:
+        fields = {"value_0": self.values[0]}
+        for index in range(1, len(self.days)):
+            fields |= {f"day_{index}": self.days[index], f"value_{index}": self.values[index]}
+        return fields
+
+    def _from_fields(self, fields: dict[str, Any]) -> Self:
+        indices = range(len(self.days))
+        days = (self.days[0], *(fields[f"day_{index}"] for index in indices[1:]))
+        return type(self)(days, tuple(fields[f"value_{index}"] for index in indices))
+
+    def __repr__(self) -> str:
+        pieces = (f"{_short(day)}: {value:g}" for day, value in zip(self.days, self.values, strict=True))
+        return f"piecewise({{{', '.join(pieces)}}})"
+
+
+@dataclass(frozen=True, repr=False)
+class Function(Schedule):
+    """A user's function of the day. Nothing is known of it, so every value it returns is checked."""
+
+    function: Callable[[float], Any]
+    check: Callable[[object, str], float]
+
+    def at(self, day: float) -> float:
+        value = self.function(day)
+        if isinstance(value, np.ndarray) and value.ndim == 0:  # what np.where gives for one day
+            value = value.item()
+        return self.check(value, f" on day {day:.6g}")
+
+    def __repr__(self) -> str:
+        return "a function of the day"
+
+
+def step(
+    before: float, after: float, day: Moment, length: float | None = None, then: float | None = None
+) -> Schedule:
+    """`before` until `day` (a number or a date), and `after` from that moment on.
+
+    With a `length` in days the change ends, and the value goes back to `before`, or on to `then`.
+    """
+    return Step(before, after, day, length, then)
+
+
+def logistic(start: float, end: float, midpoint: Moment, steepness: float) -> Schedule:
+    """A smooth change: end + (start - end) / (1 + exp(steepness * (day - midpoint))).
+
+    The middle 80% of the change takes 4.4 / steepness days.
+    """
+    return Logistic(start, end, midpoint, steepness)
+
+
+def piecewise(values: Mapping[Any, float]) -> Schedule:
+    """Values by the day or date on which each takes over, such as {0: 4, 53: 0.9, 120: 1.6}."""
+    if not isinstance(values, Mapping) or not values:
+        raise InputError(f"piecewise needs days and values, such as {{0: 4, 53: 0.9}}, not {values!r}.")
+    schedule = Piecewise(tuple(map(_from_json_key, values)), tuple(values.values()))
+    if len(set(map(type, schedule.days))) == 1:  # days and dates mixed can be ordered only in a run
+        pieces = sorted(zip(schedule.days, schedule.values, strict=True))
+        return Piecewise(*zip(*pieces, strict=True))
+    return schedule
+
+
+def _from_json_key(key: object) -> object:
+    return float(key) if isinstance(key, str) and key.replace(".", "", 1).isdecimal() else key
+
+
+def _short(value: float | dt.date) -> str:
+    return f"'{value}'" if isinstance(value, dt.date) else f"{value:g}"

@@ -1,0 +1,185 @@
+"""Integrating a model with LSODA, and refusing any answer that cannot be trusted."""
+
+import math
+import warnings
+from itertools import pairwise
+
+import numpy as np
+from scipy.integrate import ODEintWarning, odeint
+
+from epilib.core.schedules import Function, Schedule
+from epilib.core.settings import Settings
+from epilib.core.slope import Slope, make_slope
+from epilib.errors import InputError, SolverError
+
+RELATIVE_TOLERANCE = 1e-10
+_ABSOLUTE_TOLERANCE = 1e-10  # of the smallest initial group, or of one person
+_MOST_STEPS_A_DAY = 20_000
+_WATCHFUL_STEP = 0.5  # days; the longest step when something changes at times that we cannot know
+_INSTANT = 1e-9  # days; LSODA refuses to start on an interval lost in rounding
+_NOISE = 1e-7  # of a series' largest value; a larger fall below zero is the model's doing
+_TRUSTED_FALL = 1e-12  # how far the infected may dwindle under one absolute tolerance
+_EXTINCT = 1e-250  # people; just above where floats run out
+
+
+def solve(settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+    """The compartments and the flows' running totals, each with a row per name and a column per day."""
+    model = settings.model
+    check_formulas(settings, settings.first_state, day=0.0)
+    schedules = [value for value in settings.values.values() if isinstance(value, Schedule)]
+    breaks = {day for schedule in schedules for day in schedule.breaks() if 0 < day < settings.days}
+    integrator = _Integrator(settings, schedules)
+    state = np.array([*settings.first_state.values(), *(0.0 for _ in model.flows)])
+    rows = np.empty((settings.days + 1, len(state)))
+    rows[0] = state
+    for begin, end in pairwise(sorted({0.0, float(settings.days), *breaks})):
+        days = np.arange(math.floor(begin) + 1, math.floor(end) + 1)
+        solved = integrator.across(state, np.concatenate(([begin], days, [end])))
+        rows[days], state = solved[1:-1], solved[-1]
+    series = np.ascontiguousarray(rows.T)
+    return _without_noise(settings, series[: len(model.compartments)], series[len(model.compartments) :])
+
+
+def check_formulas(settings: Settings, state: dict[str, float], day: float) -> None:
+    """Refuse a rate that is undefined or negative in this state, naming the values behind it."""
+    model = settings.model
+    values = model.with_derived(settings.parameters_on(day) | state)
+    needed = model.inputs(*(flow.expression for flow in model.flows))
+    formulas = [(part.expression, -math.inf) for name, part in model.derived.items() if name in needed]
+    for expression, lowest in formulas + [(flow.expression, 0.0) for flow in model.flows]:
+        value = float(expression.evaluate(values))
+        if math.isfinite(value) and value >= lowest:
+            continue
+        inputs = ", ".join(f"{name} = {float(values[name]):g}" for name in expression.names)
+        problem, cure = (
+            ("negative", "A flow cannot run backwards: change these values, or wrap the rate in max(0, ...)")
+            if math.isfinite(value)
+            else ("undefined", "Change whichever makes it divide by zero, overflow or leave its domain")
+        )
+        raise expression.error(f"is {problem} on day {day:.6g}, where {inputs or 'nothing varies'}. {cure}.")
+
+
+class _Integrator:
+    """Solves the stretches between a run's breaks."""
+
+    def __init__(self, settings: Settings, schedules: list[Schedule]) -> None:
+        model = settings.model
+        self.settings = settings
+        smallest = min(1.0, *(people for people in settings.first_state.values() if people > 0))
+        self.tolerance = max(_ABSOLUTE_TOLERANCE * smallest, _EXTINCT)
+        uses_day = "t" in model.inputs(*(flow.expression for flow in model.flows))
+        unannounced = uses_day or any(isinstance(schedule, Function) for schedule in schedules)
+        self.longest_step = _WATCHFUL_STEP if unannounced else 0.0  # 0 leaves it to LSODA
+        susceptible = {flow.source for flow in model.transmission.infections}
+        may_return = uses_day or schedules or any(flow.target in susceptible for flow in model.flows)
+        infected = model.transmission.infected if may_return else ()
+        self.embers = [index for index, name in enumerate(model.compartments) if name in infected]
+
+    def across(self, state: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """The state at each of `times`, between the first and last of which no schedule breaks."""
+        solved = np.tile(state, (len(times), 1))
+        done = int(np.searchsorted(times, times[0] + _INSTANT, side="right")) - 1
+        middle = (times[0] + times[-1]) / 2
+        values = {
+            name: (value.at(middle) if value.jumps else value.at) if isinstance(value, Schedule) else value
+            for name, value in self.settings.values.items()
+        }
+        while times[-1] - times[done] > _INSTANT:
+            # A second wave grows from whatever the first left, be it 1e-40 of a person, so the
+            # infected need relative accuracy all the way down. Tighten their tolerance as they fall.
+            embers = np.maximum(solved[done, self.embers], 0.0)
+            left = embers.sum() if embers.sum() > _EXTINCT else 0.0
+            solved[done, self.embers] = embers if left else 0.0
+            tolerance = np.full(len(state), self.tolerance)
+            if left:
+                tolerance[self.embers] = min(self.tolerance, left * _TRUSTED_FALL * RELATIVE_TOLERANCE)
+            solved[done:] = self._integrate(values, solved[done], times[done:], tolerance)
+            too_low = np.flatnonzero(solved[done:, self.embers].sum(axis=1) < left * _TRUSTED_FALL)
+            if not left or not len(too_low):
+                break
+            done += max(int(too_low[0]) - 1, 1)
+        return solved
+
+    def _integrate(
+        self, values: dict, state: np.ndarray, times: np.ndarray, tolerance: np.ndarray
+    ) -> np.ndarray:
+        def run(slope: Slope) -> tuple[np.ndarray, dict]:
+            with warnings.catch_warnings(action="ignore", category=ODEintWarning):
+                return odeint(
+                    slope,
+                    state,
+                    times,
+                    rtol=RELATIVE_TOLERANCE,
+                    atol=tolerance,
+                    tcrit=times[-1:],
+                    hmax=self.longest_step,
+                    mxstep=_MOST_STEPS_A_DAY,
+                    full_output=True,
+                )
+
+        self._check(state, float(times[0]), only_if=times[0] > 0)
+        slope = make_slope(self.settings.model, self.settings.population, values)
+        try:
+            solved, report = run(slope)
+            if report["message"] == "Integration successful." and np.isfinite(solved).all():
+                return solved
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError):
+            pass
+
+        # Go through it again, watching, to be able to say where and why it failed.
+        last_state, last_day = state, float(times[0])
+
+        def watched(trial: np.ndarray, day: float) -> object:
+            nonlocal last_state, last_day
+            if np.isfinite(trial).all():
+                last_state, last_day = trial.copy(), day
+            return slope(trial, day)
+
+        cause = None
+        try:
+            run(watched)
+        except (ArithmeticError, ValueError) as error:
+            cause = error
+        self._check(last_state, last_day, only_if=cause is not None)
+        raise SolverError(
+            f"The solver could not follow {self.settings.model.name} beyond day {last_day:.6g}. Look for a "
+            "rate that grows without bound or flips back and forth there, or an extreme parameter value."
+        ) from cause
+
+    def _check(self, state: np.ndarray, day: float, only_if: bool) -> None:
+        if only_if:
+            people = np.maximum(state, 0.0).tolist()
+            check_formulas(self.settings, dict(zip(self.settings.model.compartments, people, strict=False)), day)
+
+
+def _without_noise(settings: Settings, people: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Remove rounding errors that break what the mathematics guarantees; refuse anything larger."""
+    model = settings.model
+    floor = _NOISE * min(1.0, settings.population)
+    if people.min() < 0:
+        overdrawn = people < -(floor + _NOISE * people.max(axis=1, keepdims=True))
+        if overdrawn.any():
+            day, row = np.argwhere(overdrawn.T)[0]
+            name = list(model.compartments)[row]
+            exits = " or ".join(repr(flow.name) for flow in model.flows if flow.source == name)
+            raise InputError(
+                f"Compartment {name} falls below zero on day {day}: more people leave than are there. "
+                f"The rate of {exits} must shrink to zero as {name} empties; try min(..., {name})."
+            )
+        people = np.maximum(people, 0.0)
+    rising = np.maximum.accumulate(totals, axis=1)
+    backwards = rising - totals > floor + _NOISE * rising[:, -1:]
+    if backwards.any():
+        day, row = np.argwhere(backwards.T)[0]
+        raise model.flows[row].expression.error(
+            f"is negative around day {day}. A flow cannot run backwards: wrap the rate in max(0, ...)."
+        )
+    sources, targets = {flow.source for flow in model.flows}, {flow.target for flow in model.flows}
+    for row, name in enumerate(model.compartments):
+        if name not in targets:
+            people[row] = np.minimum.accumulate(people[row])
+        elif name not in sources:
+            people[row] = np.maximum.accumulate(people[row])
+    return people, rising

@@ -1,0 +1,81 @@
+"""The key numbers of a run."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epilib.core import wording
+
+if TYPE_CHECKING:
+    from epilib.core.run import Run
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """What a run came to by its last day. A number that the model does not have is None."""
+
+    peak: float | None  # the most people infectious at once, on a whole day
+    peak_day: int | None
+    peak_date: dt.date | None
+    infections: float  # the first cases and all that followed; a reinfection counts again
+    attack_rate: float  # infections per head of population
+    deaths: float | None
+    days_over_capacity: int | None
+    last_day: int
+    unfinished: bool  # enough people are still infected to change these numbers
+
+    def in_words(self) -> dict[str, str]:
+        """The numbers rounded for reading, by heading."""
+        words = {}
+        if self.peak is not None:
+            words["Peak infectious"] = wording.people(self.peak)
+            words["Peak day"] = str(self.peak_day)
+            if self.peak_day == self.last_day:
+                words["Peak day"] += ", still rising"
+            elif self.peak_date:
+                words["Peak day"] += f" ({wording.date(self.peak_date, short=True)})"
+            words["Infections"] = wording.people(self.infections)
+            words["Attack rate"] = wording.percent(self.attack_rate)
+        if self.deaths is not None:
+            words["Deaths"] = wording.people(self.deaths)
+        if self.days_over_capacity is not None:
+            words["Days over capacity"] = str(self.days_over_capacity)
+        return words
+
+    def __repr__(self) -> str:
+        words = self.in_words()
+        width = max(map(len, words), default=0)
+        lines = [f"{heading:<{width}}  {text}" for heading, text in words.items()]
+        if self.unfinished:
+            lines.append(f"The outbreak is not over on day {self.last_day}; these are the numbers so far.")
+        return "\n".join(lines) or "This model has no infections or deaths to summarise."
+
+
+def summarise(run: "Run") -> Summary:
+    """See `Run.summary`."""
+    model, transmission = run.model, run.model.transmission
+
+    def total(names: tuple[str, ...]) -> np.ndarray:
+        return sum((run[name] for name in names), np.zeros(len(run.days)))
+
+    infectious, infected = total(transmission.infectious), total(transmission.infected)
+    peak_day = int(infectious.argmax()) if transmission.infectious else None
+    infections = float(infected[0] + sum(run.cumulative(flow.name)[-1] for flow in transmission.infections))
+    days_over = None
+    if model.capacity:
+        load, limit = model.capacity
+        # Half a person keeps the endless thin tail of a finished outbreak from counting against no beds.
+        days_over = int(np.count_nonzero(run[load] - run[limit] >= 0.5))
+    return Summary(
+        peak=None if peak_day is None else float(infectious[peak_day]),
+        peak_day=peak_day,
+        peak_date=None if peak_day is None or run.start is None else run.start + dt.timedelta(peak_day),
+        infections=infections,
+        attack_rate=infections / run.population,
+        deaths=float(total(model.dead)[-1]) if model.dead else None,
+        days_over_capacity=days_over,
+        last_day=run.settings.days,
+        unfinished=bool(infected[-1] > max(infected[-2], 1e-6) or infected[-1] > max(0.5, 0.002 * infections)),
+    )
