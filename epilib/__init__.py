@@ -1,1 +1,72 @@
-"""A hands-on course on epidemic models, and the small library behind it."""
+"""A hands-on course on epidemic models, and the small library behind it.
+
+    import epilib as epi
+
+    run = epi.models.sir.simulate(days=50, population=1000, initial={"I": 1}, r0=4)
+    epi.plot(run)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epilib import models
+from epilib.core.analysis import age_weighted_fatality, final_size, herd_immunity_threshold
+from epilib.core.model import Model
+from epilib.core.parts import Derived, Flow, Parameter
+from epilib.core.schedules import logistic, piecewise, step
+from epilib.core.wording import people
+from epilib.errors import InputError, SolverError
+
+if TYPE_CHECKING:
+    from epilib.course.checks import check
+    from epilib.display.comparison import compare
+    from epilib.display.declaration import equations, parameter_table
+    from epilib.display.diagram import diagram
+    from epilib.display.explorer import explore
+    from epilib.display.plot import plot
+
+__version__ = "0.1.0"
+__all__ = [
+    "Derived",
+    "Flow",
+    "InputError",
+    "Model",
+    "Parameter",
+    "SolverError",
+    "age_weighted_fatality",
+    "check",
+    "compare",
+    "diagram",
+    "equations",
+    "explore",
+    "final_size",
+    "herd_immunity_threshold",
+    "logistic",
+    "models",
+    "parameter_table",
+    "people",
+    "piecewise",
+    "plot",
+    "step",
+]
+
+# These bring in matplotlib, ipywidgets or pandas, so each is imported when it is first used.
+_ON_FIRST_USE = {
+    "check": "course.checks",
+    "compare": "display.comparison",
+    "diagram": "display.diagram",
+    "equations": "display.declaration",
+    "explore": "display.explorer",
+    "parameter_table": "display.declaration",
+    "plot": "display.plot",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _ON_FIRST_USE:
+            raise AttributeError(f"module 'epilib' has no attribute {name!r}")
+        return getattr(import_module(f"epilib.{_ON_FIRST_USE[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

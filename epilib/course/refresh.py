@@ -1,0 +1,34 @@
+"""Executing a lesson and saving it in the form in which it is committed."""
+
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+from epilib.files import write_whole
+
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+
+
+def refresh(path: Path) -> None:
+    """Run every cell and save the outputs. If a cell fails, the file is left as it was."""
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(
+        notebook, kernel_name="python3", record_timing=False, coalesce_streams=True, timeout=600
+    ).execute(cwd=str(path.parent))
+    strip(notebook)
+    write_whole(path, (nbformat.writes(notebook) + "\n").encode(), overwrite=True)
+
+
+def strip(notebook: nbformat.NotebookNode) -> None:
+    """Remove what only a running kernel can honour, and what differs from one computer to the next.
+
+    A saved widget would open as "model not found"; without it, the picture beside it shows.
+    """
+    notebook.metadata.pop("widgets", None)
+    notebook.metadata["kernelspec"] = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
+    for cell in notebook.cells:
+        cell.metadata.pop("execution", None)
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET_VIEW, None)

@@ -1,0 +1,132 @@
+"""What the explorer's sliders set, with their ranges and words, read off the model's declaration."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from epilib.core.parts import Parameter, check_slider
+from epilib.core.schedules import Schedule
+from epilib.core.settings import LONGEST_RUN, Settings
+from epilib.display.notation import Symbol
+from epilib.errors import InputError, unknown_name
+
+Sliders = Sequence[str | Parameter] | Mapping[str, tuple[float, ...] | None] | None
+_FIELD_WORDS = {
+    "before": "before the change",
+    "after": "after the change",
+    "then": "once the change has ended",
+    "start": "at first",
+    "end": "in the end",
+    "day": "day of the change",
+    "length": "how long the change lasts",
+    "midpoint": "day when the change is half done",
+    "steepness": "how abrupt the change is",
+}
+
+
+@dataclass(frozen=True)
+class Dial:
+    name: str
+    value: float
+    span: tuple[float, ...]  # lowest, highest and perhaps a step
+    unit: str = ""
+    meaning: str = ""
+    is_day: bool = False
+
+    def grid(self) -> tuple[float, float, float]:
+        """Lowest, highest and step of a slider that reaches the starting value and can rest on it."""
+        low, high = min(self.span[0], self.value), max(self.span[1], self.value)
+        step = self.span[2] if len(self.span) == 3 and high - low < 2000 * self.span[2] else _step(high - low)
+        finer = 10.0 ** math.ceil(math.log10(step) - 1)
+        for size in (step, finer, finer / 10):
+            steps = (self.value - low) / size
+            if abs(steps - round(steps)) < 1e-6 and high - low <= 2000 * size:
+                return low, high, size
+        return low, high, step
+
+
+def _step(width: float) -> float:
+    return 10.0 ** math.floor(math.log10(width / 25))
+
+
+def parameter_dial(parameter: Parameter, value: float) -> Dial:
+    """A parameter's own slider, or else one around its value. Zero is left out, as it may be a divisor."""
+    span = parameter.slider
+    if span is None:
+        reach = abs(value) or 1 / 3
+        step = _step(3 * reach)
+        lowest = step * math.ceil(value / 10 / step - 1e-9) if value >= 0 else -3 * reach
+        span = (max(lowest, parameter.low), min(3 * reach, parameter.high), step)
+    symbol = str(Symbol.read(parameter.symbol or parameter.name))
+    words = [symbol if symbol != parameter.name else "", parameter.meaning]
+    return Dial(parameter.name, value, span, parameter.unit, ": ".join(filter(None, words)))
+
+
+def dials_for_run(settings: Settings, sliders: Sliders) -> list[Dial]:
+    """The chosen sliders; by default one for each parameter, or for each field of its schedule."""
+    offered = _parameter_dials(settings)
+    if sliders is None:
+        return list(offered.values())
+    offered |= _setting_dials(settings)
+    chosen = []
+    for name in [sliders] if isinstance(sliders, str) else sliders:
+        fields = [dial for key, dial in offered.items() if key.startswith(f"{name}.")]
+        if name in settings.values and name not in offered and not fields:
+            raise InputError(f"{name} is a plain function, which no slider can set. Use a number or a schedule.")
+        if name not in offered and not fields:
+            raise unknown_name("slider", name, offered)
+        span = sliders[name] if isinstance(sliders, Mapping) else None  # type: ignore[index]
+        if span is not None:
+            check_slider(str(name), span)
+            if fields:
+                raise InputError(f"{name} has several sliders. Give a range to one, such as {fields[0].name!r}.")
+        chosen += fields or [replace(offered[str(name)], span=span or offered[str(name)].span)]
+    return list({dial.name: dial for dial in chosen}.values())
+
+
+def dials_for_function(sliders: Sliders) -> list[Dial]:
+    """Sliders for the arguments of a user's function."""
+    dials = []
+    for parameter in sliders or [None]:  # type: ignore[list-item]
+        if not isinstance(parameter, Parameter) or not isinstance(parameter.default, float):
+            raise InputError(
+                "To explore a function, describe each of its arguments with a number to start from: "
+                'sliders=[epi.Parameter("contacts", 10, slider=(0, 20))].'
+            )
+        dials.append(parameter_dial(parameter, parameter.default))
+    return dials
+
+
+def _parameter_dials(settings: Settings) -> dict[str, Dial]:
+    dials = []
+    for name, value in settings.values.items():
+        parameter = settings.model.parameters[name]
+        if not isinstance(value, Schedule):
+            dials.append(parameter_dial(parameter, value))
+            continue
+        levels = [number for field, number in value.fields().items() if value.kind(field) == "level"]
+        for field, number in value.fields().items():
+            key, kind, words = f"{name}.{field}", value.kind(field), _FIELD_WORDS.get(field, "")
+            if kind == "level":
+                span = parameter_dial(parameter, max(levels)).span
+                symbol = Symbol.read(parameter.symbol or name)
+                dials.append(Dial(key, number, span, parameter.unit, f"{symbol} {words}".strip()))
+            elif kind == "steepness":
+                dials.append(Dial(key, number, (0.01, 2, 0.01), "per day", words))
+            else:
+                unit = "days" if kind == "length" else "day"
+                dials.append(Dial(key, number, (0, settings.days, 1), unit, words, is_day=kind == "day"))
+    return {dial.name: dial for dial in dials}
+
+
+def _setting_dials(settings: Settings) -> dict[str, Dial]:
+    population = parameter_dial(Parameter("size", settings.population, limits=(1, None)), settings.population)
+    dials = [
+        Dial("days", settings.days, (1, min(3 * settings.days, LONGEST_RUN), 1), "days", "length of the run"),
+        replace(population, name="population", unit="people"),
+    ]
+    for name, words in list(settings.model.compartments.items())[1:]:
+        people = settings.first_state[name]
+        top = min(max(100, 10 * people), settings.population)
+        dials.append(Dial(f"initial.{name}", people, (0, top, 1), "people", f"{words} on day 0"))
+    return {dial.name: dial for dial in dials}

@@ -1,0 +1,109 @@
+"""Symbols and formulas in mathematical type.
+
+Formulas are printed from their syntax tree, because SymPy would reorder β S I / N into I S β / N.
+The LaTeX keeps to what both MathJax and matplotlib can set.
+"""
+
+import ast
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from epilib.core.model import Model
+from epilib.display.markup import Safe, escape
+
+_GREEK = dict(
+    zip(
+        "αβγδεζηθικλμνξρστυφχψωΓΔΘΛΞΣΦΨΩ",
+        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi rho sigma tau upsilon phi "
+        "chi psi omega Gamma Delta Theta Lambda Xi Sigma Phi Psi Omega".split(),
+        strict=True,
+    )
+) | {"π": "pi"}
+_GREEK_BY_NAME = {name: letter for letter, name in _GREEK.items()}
+_SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉ₐₑₒₓₕₖₗₘₙₚₛₜ"
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a piece of a formula holds together
+
+
+@dataclass(frozen=True)
+class Symbol:
+    base: str
+    subscript: str = ""
+
+    @classmethod
+    def read(cls, written: str) -> "Symbol":
+        """From any usual spelling: β, beta, \\beta, R₀, R_0, $R_{0}$. Anything else is kept as a word."""
+        text = re.sub(r"[$\\{}]", "", written).strip().rstrip("_")
+        base = text.rstrip(_SUBSCRIPTS)
+        subscript = unicodedata.normalize("NFKC", text[len(base) :])
+        if not subscript:
+            base, _, subscript = text.partition("_")
+        base = _GREEK_BY_NAME.get(base, base)
+        return cls(base, subscript) if len(base) == 1 else cls(text or "?")
+
+    def latex(self) -> str:
+        return _word(self.base) + (f"_{{{_word(self.subscript)}}}" if self.subscript else "")
+
+    def html(self) -> Safe:
+        return Safe(escape(self.base) + (f"<sub>{escape(self.subscript)}</sub>" if self.subscript else ""))
+
+    def __str__(self) -> str:
+        lowered = {unicodedata.normalize("NFKC", character): character for character in _SUBSCRIPTS}
+        if set(self.subscript) <= set(lowered):
+            return self.base + "".join(lowered[character] for character in self.subscript)
+        return f"{self.base}_{self.subscript}"
+
+
+def _word(text: str) -> str:
+    if text in _GREEK:
+        return f"\\{_GREEK[text]}"
+    safe = re.sub(r"[^\w*'+-]", " ", text).replace("_", r"\_").replace(" ", r"\ ")
+    return safe if len(text) == 1 else f"\\mathrm{{{safe}}}"
+
+
+def symbol_of(model: Model, name: str) -> Symbol:
+    """The declared symbol of a quantity, or else its name."""
+    part = model.parameters.get(name) or model.derived.get(name)
+    return Symbol.read(part.symbol if part and part.symbol else name)
+
+
+def latex(model: Model, tree: ast.expr, in_sum: bool = False) -> str:
+    """A formula in LaTeX. With `in_sum`, it is bracketed if a sign before it would change its meaning."""
+    return _Printer(model).at_least(tree, _PRODUCT if in_sum else _SUM)
+
+
+@dataclass(frozen=True)
+class _Printer:
+    model: Model
+
+    def at_least(self, node: ast.expr, tightness: int) -> str:
+        text, own = self._print(node)
+        return text if own >= tightness else rf"\left({text}\right)"
+
+    def _print(self, node: ast.expr) -> tuple[str, int]:
+        match node:
+            case ast.Name(id=name):
+                return symbol_of(self.model, name).latex(), _ATOM
+            case ast.Constant(value=value):
+                digits, _, exponent = f"{value:,.12g}".replace(",", "{,}").partition("e")
+                return (rf"{digits} \times 10^{{{int(exponent)}}}", _PRODUCT) if exponent else (digits, _ATOM)
+            case ast.UnaryOp(op=sign, operand=operand):
+                return ("-" if isinstance(sign, ast.USub) else "+") + self.at_least(operand, _PRODUCT), _SUM
+            case ast.BinOp(op=ast.Add() | ast.Sub() as sign):
+                operator = "+" if isinstance(sign, ast.Add) else "-"
+                return f"{self.at_least(node.left, _SUM)} {operator} {self.at_least(node.right, _PRODUCT)}", _SUM
+            case ast.BinOp(op=ast.Pow()):
+                return f"{{{self.at_least(node.left, _ATOM)}}}^{{{self.at_least(node.right, _SUM)}}}", _POWER
+            case ast.BinOp(op=ast.Div()):
+                above, below = self.at_least(node.left, _SUM), self.at_least(node.right, _SUM)
+                return rf"\dfrac{{{above}}}{{{below}}}", _PRODUCT
+            case ast.BinOp():
+                left, right = self.at_least(node.left, _PRODUCT), self.at_least(node.right, _PRODUCT)
+                # Side by side, two numbers, two words or a number and a fraction would read as one.
+                ambiguous = right.lstrip("{")[0].isdigit() or "mathrm" in left + right or "dfrac" in right
+                return left + (r" \cdot " if ambiguous else r"\, ") + right, _PRODUCT
+            case ast.Call(func=ast.Name(id=name)):
+                inside = r",\ ".join(self.at_least(argument, _SUM) for argument in node.args)
+                special = {"sqrt": rf"\sqrt{{{inside}}}", "abs": rf"\left|{inside}\right|"}
+                return special.get(name, rf"\{name}\left({inside}\right)"), _POWER
+        raise AssertionError(f"unchecked node {node!r}")

@@ -1,0 +1,76 @@
+"""`plot`: a still figure of a run, of scenarios or of a table."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from epilib.core.model import Model
+from epilib.core.run import Run
+from epilib.display.chart import Chart
+from epilib.display.comparison import Comparison, named_runs
+from epilib.display.figure import DescribedFigure
+from epilib.display.run_scenes import View, run_scene, scenarios_scene
+from epilib.display.series import Show
+from epilib.display.table_scenes import table_scene
+from epilib.errors import InputError
+
+Against = Mapping[str, Run | Mapping[str, Any]]
+
+
+def plot(
+    subject: Any,
+    show: Show = None,
+    *,
+    log: bool = False,
+    title: str | None = None,
+    stacked: bool = False,
+    weeks: bool = False,
+    against: Against | None = None,
+    unit: str = "People",
+    points: Collection[str] = (),
+) -> DescribedFigure:
+    """A matplotlib figure of a run, a comparison, a dictionary of named runs, or a pandas table.
+
+    `show` names the series. Those with the same unit share a panel; a list within the list is a panel
+    of its own, and a number in it draws a level line: show=[["E", "I"], ["effective_r", 1]].
+    For runs, `weeks` counts time in weeks. For one run, `stacked` piles up the compartments, and
+    `against` names others to draw thinly behind it, each a run or a dictionary of changes to this one.
+    For a table, `unit` labels the vertical axis, and the columns in `points` are drawn as dots.
+    """
+    view = View(show, log, stacked, weeks, title)
+    if against and not isinstance(subject, Run):
+        raise InputError("against works with a single run. Put further scenarios in the dictionary itself.")
+    if isinstance(subject, Run):
+        scene = run_scene(subject, view, runs_against(subject, against))
+    elif isinstance(subject, Comparison):
+        scene = scenarios_scene(subject.runs, view)
+    elif isinstance(subject, Mapping):
+        scene = scenarios_scene(named_runs(subject), view)
+    elif isinstance(subject, Model):
+        raise InputError("plot needs a run, not a model. Make one first: run = model.simulate(...).")
+    else:
+        scene = table_scene(_as_table(subject), view, unit, [points] if isinstance(points, str) else points)
+    return Chart(scene).figure
+
+
+def runs_against(run: Run, against: Against | None) -> dict[str, Run]:
+    """The runs that `against` stands for, with changes applied to `run`."""
+    if not against:
+        return {}
+    if not isinstance(against, Mapping):
+        raise InputError('against must name each run, as in against={"no measures": other_run}.')
+    return named_runs(
+        {name: run.vary(**other) if isinstance(other, Mapping) else other for name, other in against.items()}
+    )
+
+
+def _as_table(subject: Any) -> Any:
+    import pandas as pd  # slow to import
+
+    if isinstance(subject, pd.Series):
+        return subject.to_frame("" if subject.name is None else subject.name)
+    if not isinstance(subject, pd.DataFrame):
+        raise InputError(
+            f"plot cannot draw a {type(subject).__name__}. Give it a run, named runs or a pandas table; "
+            'for one series of a run, write plot(run, "I").'
+        )
+    return subject

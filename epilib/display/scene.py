@@ -1,0 +1,85 @@
+"""What a figure shows, as plain data: drawn by `chart`, and put into words for those who cannot see it."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from epilib.core import wording
+from epilib.display.style import Style
+
+EPOCH = dt.date(1970, 1, 1)  # matplotlib counts dates in days from here
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str  # for the legend; empty to stay out of it
+    x: np.ndarray
+    y: np.ndarray
+    style: Style
+    kind: Literal["line", "points", "area"] = "line"
+    base: np.ndarray | None = None  # an area's lower edge
+
+
+@dataclass
+class Panel:
+    title: str
+    unit: str
+    curves: list[Curve] = field(default_factory=list)
+    log: bool = False
+    ceiling: float | None = None  # a fixed top for the axis
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The horizontal axis. Time is always held in days, whatever the ticks say."""
+
+    kind: Literal["days", "weeks", "dates", "numbers"] = "days"
+    start: dt.date | None = None  # the date of day 0, to print under the day numbers
+    label: str = ""
+
+    def where(self, x: float) -> str:
+        if self.kind == "dates":
+            return f"on {wording.date(EPOCH + dt.timedelta(x))}"
+        return f"at {wording.number(x)}" if self.kind == "numbers" else f"on day {x:g}"
+
+
+@dataclass
+class Scene:
+    panels: list[Panel]
+    axis: Axis
+    title: str = ""
+    marks: list[tuple[float, str]] = field(default_factory=list)  # labelled vertical lines
+
+    def extent(self) -> tuple[float, float]:
+        """The ends of the horizontal axis."""
+        xs = [curve.x for panel in self.panels for curve in panel.curves if len(curve.x)]
+        first, last = float(min(x.min() for x in xs)), float(max(x.max() for x in xs))
+        return (first, last) if first < last else (first - 1, last + 1)
+
+    def in_words(self) -> str:
+        """Alternative text: the course of every labelled curve, in rounded numbers."""
+        sentences = [f"{self.title}."] if self.title else []
+        for panel in self.panels:
+            curves = [self._describe(curve, panel) for curve in panel.curves if curve.label and len(curve.x)]
+            heading = panel.title or panel.unit
+            sentences.append(f"{heading}{', log scale' if panel.log else ''}: {'; '.join(curves)}.")
+        return " ".join(sentences)
+
+    def _describe(self, curve: Curve, panel: Panel) -> str:
+        say = wording.people if panel.unit.startswith("People") else wording.number
+        values = curve.y if curve.base is None else curve.y - curve.base
+        known = np.isfinite(values)
+        if not known.any():
+            return f"{curve.label} has no values"
+        x, values = curve.x[known], values[known]
+        first, top, last = say(values[0]), say(values.max()), say(values[-1])
+        # The first day within a hair of the top, so that rounding noise on a plateau cannot pick the day.
+        peak = x[np.argmax(values >= values.max() - 1e-8 * abs(values.max()))]
+        if top not in (first, last):
+            return f"{curve.label} starts at {first}, peaks at {top} {self.axis.where(peak)} and ends at {last}"
+        if first != last:
+            return f"{curve.label} goes from {first} to {last}"
+        low = say(values.min())
+        return f"{curve.label} stays at {first}" if low == first else f"{curve.label} dips from {first} to {low}"
