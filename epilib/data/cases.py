@@ -60,7 +60,8 @@ def read_cases(
     roles, spellings = _checked_columns(columns), _checked_region(region)
     _check_options(counts, dayfirst, year)
     notes = Notes()
-    layout = find_layout(read_tables(path, sheet, notes), roles, notes)
+    expected = [*spellings, *filter(None, roles.values())]
+    layout = find_layout(read_tables(path, sheet, expected, notes), roles, notes)
     rows = Rows.of(layout, roles, notes)
     sources = find_sources(
         layout, columns if isinstance(columns, str) else roles, counts, file_name(path), notes
@@ -102,7 +103,7 @@ def regions_in(
 ) -> list[str]:
     """The regions of a file in alphabetical order, without their provinces. Arguments as in `read_cases`."""
     roles, notes = _checked_columns(columns), Notes()
-    layout = find_layout(read_tables(path, sheet, notes), roles, notes)
+    layout = find_layout(read_tables(path, sheet, list(filter(None, roles.values())), notes), roles, notes)
     return Places.of(layout, find_places(layout, roles)).regions(Rows.of(layout, roles, notes).dated)
 
 

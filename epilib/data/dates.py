@@ -43,7 +43,7 @@ def is_date(text: str, serial: bool = False) -> bool:
 def parse_dates(
     texts: np.ndarray, lines: np.ndarray, dayfirst: bool | None, year: int | None, notes: Notes
 ) -> np.ndarray:
-    """The day of each text, all of which pass `is_date`. Times and time zones are ignored."""
+    """The day of each text, all of which pass `is_date`. Times of day are ignored."""
     codes, distinct = pd.factorize(texts)
     first_lines = lines[np.unique(codes, return_index=True)[1]]
     written = [date for text in distinct if (date := _split(text, serial=True))]
@@ -52,6 +52,11 @@ def parse_dates(
         notes.inferred.append(f"Dates such as {distinct[0]} are a spreadsheet's day numbers, from 1900.")
 
     dates = _read_in_one_order(written, where, dayfirst, year, notes)
+    if (utc_dates := _utc_midnights(distinct)) and utc_dates != dates:
+        notes.problems.append(
+            f"Every time, such as {where[0]}, is midnight in UTC, so UTC's dates were used."
+        )
+        dates = utc_dates
     yearless = np.array([len(date.numbers) == 2 for date in written])
     if not yearless.any():
         return np.array(dates, dtype="datetime64[D]")[codes]
@@ -120,15 +125,12 @@ def _read_in_one_order(
     attempts = {order: [_to_date(date, order, year) for date in written] for order in orders}
     valid = {order: list(filter(None, dates)) for order, dates in attempts.items()}
 
-    # 30/01/20 is also a valid year, month, day, but read wrongly a few days spread over many years.
-    spans = {order: max(dates) - min(dates) for order, dates in valid.items() if dates}
-    if "ymd" in spans:
-        if all(spans["ymd"] < span for order, span in spans.items() if order != "ymd") and (
-            len(valid["ymd"]) == len(written) and (len(spans) > 1 or spans["ymd"].days < 366 * 5)
-        ):
-            attempts = {"ymd": attempts["ymd"]}
-        else:
-            del attempts["ymd"]
+    if "ymd" in valid and len(valid["ymd"]) == len(written) and _is_year_first(valid):
+        attempts = {"ymd": attempts["ymd"]}
+        if dayfirst is None and any(date.order is None for date in written):
+            notes.problems.append(f"{where[0]} was read as {valid['ymd'][0]}. If it is not, pass dayfirst=.")
+    else:
+        attempts.pop("ymd", None)
 
     possible = [order for order, dates in attempts.items() if None not in dates]
     if not possible:
@@ -142,6 +144,36 @@ def _read_in_one_order(
             )
     if dayfirst is None and any(date.order is None for date in written):
         notes.inferred.append(f"Dates are written {_ORDERS[possible[0]]}.")
+    # A spreadsheet set to the other order converts the days up to the 12th, wrongly, and leaves the rest.
+    converted = [date.day for date, text in zip(dates, written, strict=True) if text.order]
+    left = [date.day for date, text in zip(dates, written, strict=True) if not text.order]
+    if converted and left and max(converted) <= 12 < min(left):
+        notes.problems.append(
+            "Dates up to the 12th are written differently from the rest. A spreadsheet may have swapped "
+            "their days and months; compare them with the source."
+        )
+    return dates
+
+
+def _is_year_first(readings: dict[str, list[dt.date]]) -> bool:
+    """30/01/20 is also a valid year, month, day, but read wrongly a few days spread over many years."""
+    spans = {order: max(dates) - min(dates) for order, dates in readings.items() if dates}
+    steps = np.diff(sorted({date.toordinal() for date in readings["ymd"]}))
+    tightest = all(spans["ymd"] < span for order, span in spans.items() if order != "ymd")
+    return tightest and steps.size > 0 and bool(np.median(steps) <= 31)
+
+
+def _utc_midnights(texts: np.ndarray) -> list[dt.date]:
+    """The dates in UTC, if these are plain dates that a program has shown in its own time zone."""
+    dates = []
+    for text in texts:
+        try:
+            moment = dt.datetime.fromisoformat(text)
+        except ValueError:
+            return []
+        if moment.tzinfo is None or (moment := moment.astimezone(dt.UTC)).time() != dt.time():
+            return []
+        dates.append(moment.date())
     return dates
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epilib.data.dates import is_date
-from epilib.data.names import count_name, is_date_name, measures_mentioned, name_key, place_level
+from epilib.data.names import count_name, is_date_name, name_key, place_level
 from epilib.data.notes import Notes, quoted
 from epilib.data.numerals import is_number
 from epilib.data.table import Table, map_distinct
@@ -56,7 +56,9 @@ class Layout:
 
     def names_measures(self, column: int) -> bool:
         """Whether a column says what each row counts."""
-        return _mostly([bool(measures_mentioned(text)) for text in self.sample(column)], share=0.3)
+        labels = [count_name(text) for text in self.sample(column)]
+        filled = (self.body.cells[:, column] != "").mean() > 0.5  # unlike a column of remarks
+        return bool(filled) and _mostly([bool(label and label.measure) for label in labels], share=0.1)
 
     def text_columns(self) -> list[int]:
         """The columns that hold mostly words."""
@@ -154,41 +156,45 @@ def find_places(layout: Layout, columns: Columns) -> list[int | None]:
     return [widest, *(column for column in found if column != widest)]
 
 
-def _split_at_header(table: Table, columns: Columns) -> Layout | None:
+def _find_header(table: Table, columns: Columns) -> tuple[int, list[int]] | None:
+    """The row of the header, and its columns that are days."""
     top = table.cells[:_HEADER_WITHIN]
     dated, numeric = map_distinct(is_date, top), map_distinct(is_number, top)
     words = (top != "") & ~dated & ~numeric
     wanted = {name_key(name) for name in columns.values() if name}
-    known = words.copy()
+    known, counting = words.copy(), words.copy()
     known[words] = map_distinct(lambda text: name_key(text) in wanted or _is_known(text), top[words])
+    counting[known] = map_distinct(lambda text: count_name(text) is not None, top[known])
     is_data = dated.any(axis=1) & (numeric & ~dated).any(axis=1)
 
-    # A title can mention "date" or "cases" too, but the header names the most.
-    best: tuple[tuple[int, int], int, list[int]] | None = None
+    scores = {}
     for row in range(len(top)):
-        below = slice(row + 1, row + 6)
-        day_columns = np.flatnonzero(dated[row])
-        if len(day_columns) > 1 and numeric[below, day_columns].sum() > 2 * dated[below, day_columns].sum():
-            score = (int(known[row].sum()) + len(day_columns), int(words[row].sum()))
-        elif words[row].sum() > numeric[row].sum() and not len(day_columns):
-            if known[row].sum() < 2 and not (is_data[below].any() and table.widths[row] > 1):
-                continue
-            score = (int(known[row].sum()), int(words[row].sum()))
-        else:
-            continue
-        if best is None or score > best[0]:
-            best = (score, row, day_columns.tolist())
-    if best is None:
+        below, days = slice(row + 1, row + 6), np.flatnonzero(dated[row])
+        is_wide = len(days) > 1 and numeric[below, days].sum() > 2 * dated[below, days].sum()
+        is_long = not len(days) and words[row].sum() > numeric[row].sum() and table.widths[row] > 1
+        if is_wide or (is_long and (known[row].sum() > 1 or is_data[below].any())):
+            # A title can mention dates and cases too, but its words do not stand above columns of them.
+            fitting = np.where(counting[row], numeric[row:].any(axis=0), (top[row + 1 :] != "").any(axis=0))
+            scores[row] = ((known[row] & fitting).sum() + len(days), words[row].sum())
+    if not scores:
         return None
-    _, row, days = best
+    row = max(scores, key=scores.__getitem__)
+    return row, np.flatnonzero(dated[row]).tolist()
+
+
+def _split_at_header(table: Table, columns: Columns) -> Layout | None:
+    if not (found := _find_header(table, columns)):
+        return None
+    row, days = found
+    header = table.cells[row]
     body = table.take(slice(row + 1, None))
     width = int(table.widths[row]) if table.sheet is None else table.cells.shape[1]
-    repeats = np.flatnonzero(body.cells[:, 0] == top[row, 0])
-    repeats = repeats[(body.cells[repeats] == top[row]).all(axis=1)]  # files pasted one under another
+    repeats = np.flatnonzero(body.cells[:, 0] == header[0])
+    repeats = repeats[(body.cells[repeats] == header).all(axis=1)]  # files pasted one under another
     if repeats.size:
         body = body.take(np.delete(np.arange(len(body.lines)), repeats))
-    title = " ".join(filter(None, top[:row].ravel()))
-    return Layout(title, list(top[row]), int(table.lines[row]), width, body, days)
+    title = " ".join(filter(None, table.cells[:row].ravel()))
+    return Layout(title, list(header), int(table.lines[row]), width, body, days)
 
 
 def _is_known(name: str) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epilib.data.layout import Columns, Layout
-from epilib.data.names import MEASURES, count_name, measures_mentioned, name_key, place_level
+from epilib.data.names import MEASURES, count_name, measures_mentioned, name_key
 from epilib.data.notes import Notes, plural, quoted
 from epilib.data.table import map_distinct
 from epilib.errors import InputError, unknown_name
@@ -199,10 +199,13 @@ def _recognised(
 def _labelled_rows(layout: Layout, columns: Columns) -> list[Source]:
     """The sources of a table in which a column says what each row counts."""
     values = layout.day_columns or [column for column, name in enumerate(layout.header) if count_name(name)]
-    if not layout.day_columns and (len(values) != 1 or set(layout.header) & {*map(columns.get, MEASURES)}):
-        return []
+    if not layout.day_columns:
+        names = [layout.header[column] for column in values]
+        is_neutral = len(names) == 1 and _measure_named(names[0]) in (None, "confirmed")  # "value", "cases"
+        if not is_neutral or set(layout.header) & {*map(columns.get, MEASURES)}:
+            return []
     for column in layout.text_columns():
-        if layout.names_measures(column) and place_level(layout.header[column]) is None:
+        if layout.names_measures(column):
             labels = layout.body.cells[:, column]
             keys = map_distinct(name_key, labels, object)
             shared = _counts_named(layout.header[values[0]])

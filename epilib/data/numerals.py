@@ -17,7 +17,8 @@ _SPACER = re.compile(r"[\s'’]")
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     mark = rf"[{group}\s'’]"
     grouped = rf"(?!0)(\d{{1,3}}({mark}\d{{3}})+|\d{{1,2}}({mark}\d\d)+{mark}\d{{3}})"
-    return re.compile(rf"[-+]?(\d+|{grouped})([{decimal}]\d*)?([eE][-+]?\d{{1,2}})?")
+    decimals = rf"([{decimal}]\d*)?"
+    return re.compile(rf"[-+]?(\d+{decimals}([eE][-+]?\d{{1,2}})?|{grouped}{decimals})")
 
 
 _GROUP_MARK = {".": ",", ",": "."}
@@ -75,12 +76,13 @@ def _choose(
     # What is left looks like 1.234 or 1,234. People come in whole numbers, so the mark groups digits.
     grouped = np.where(np.abs(point) > np.abs(comma), point, comma)
     example, value = texts[differ][0], grouped[differ][0]
-    if (grouped[differ] % 1000 == 0).all() and not plain.size and differ.sum() > 1 and "." in example:
+    if (grouped[differ] % 1000 == 0).all() and not plain.size and "." in example:
         raise InputError(
             f"In {label}, {example!r} could be {value:.0f} or {value / 1000:g}. "
             "Save the counts without decimals or marks between the digits."
         )
     sentence = f"In {label}, {example!r} was read as {value:.0f}, since counts are whole numbers."
-    doubtful = "." in example and (plain >= 10_000).any()  # other large numbers are not grouped
+    # Small whole numbers beside them bear this out; large ones that are not grouped speak against it.
+    doubtful = "." in example and not 0 < plain.max(initial=0) < 10_000
     (notes.problems if doubtful else notes.inferred).append(sentence)
     return grouped

@@ -90,14 +90,17 @@ def report_left_out(
     if selection.name is None:
         return
     others = {place: names for place, names in enumerate(places.names) if place not in selection.parts}
-    nameless = rows & np.isin(places.of_row, [place for place, names in others.items() if not any(names)])
+    unnamed = [place for place, names in others.items() if not names[0] and not any(map(is_total, names))]
+    nameless = rows & np.isin(places.of_row, unnamed if places.regions(rows) else [])
     if nameless.any():
         notes.problems.append(f"Counts with no region were left out: line {some(lines[nameless])}.")
     if dates.shape[1] > 1:  # in a wide table every name has every date
         return
     own_dates = dates[rows & np.isin(places.of_row, list(selection.parts))]
     keys = {name_key(names[0]): names[0] for names in others.values()}
-    for key in difflib.get_close_matches(name_key(selection.name), keys, cutoff=_SIMILAR_SPELLING):
+    own_key = name_key(selection.name)
+    similar = difflib.get_close_matches(own_key, keys, cutoff=_SIMILAR_SPELLING)
+    for key in dict.fromkeys([*similar, *[key for key in keys if own_key in key][:10]]):
         theirs = [place for place, names in others.items() if names[0] == keys[key]]
         their_dates = dates[rows & np.isin(places.of_row, theirs)]
         # Austria and Australia report on the same days; two spellings of one name take turns.

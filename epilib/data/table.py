@@ -17,6 +17,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
+from epilib.data.encoding import to_utf8
 from epilib.data.names import name_key
 from epilib.data.notes import Notes
 from epilib.errors import InputError, unknown_name
@@ -28,12 +29,6 @@ _MAX_CELLS = 30_000_000
 _SAMPLE_LINES = 200
 # A tie goes to the earlier one, because commas also turn up inside names and numbers.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-# UTF-32 comes first: its little-endian mark starts with UTF-16's.
-_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-}
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gbk"]
 _OTHER_FORMATS = {
     (b"\xd0\xcf\x11\xe0",): "an old (.xls) or password-protected workbook",
     (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf"): "a compressed file",
@@ -69,8 +64,8 @@ def file_name(file: File) -> str:
     return Path(name).name if isinstance(name, str | os.PathLike) else ""
 
 
-def read_tables(file: File, sheet: str | int | None, notes: Notes) -> list[Table]:
-    """The table of a text file, or of each sheet that is asked for."""
+def read_tables(file: File, sheet: str | int | None, expected: Sequence[str], notes: Notes) -> list[Table]:
+    """The table of a text file, or of each sheet asked for. `expected` names hint at the encoding."""
     data = _read_bytes(file)
     if data.startswith(b"PK\x03\x04"):
         return _read_workbook(data, sheet)
@@ -80,7 +75,7 @@ def read_tables(file: File, sheet: str | int | None, notes: Notes) -> list[Table
     for signatures, kind in _OTHER_FORMATS.items():
         if data.startswith(signatures) or start.startswith(signatures):
             raise InputError(f"The file is {kind}, which cannot be read. {_SAVE_AS}")
-    data = _to_utf8(data, notes)
+    data = to_utf8(data, expected, notes)
     delimiter = max(_DELIMITERS, key=lambda delimiter: _rows_of_equal_width(data, delimiter))
     if delimiter != ",":
         notes.inferred.append(f"Columns are separated by {_DELIMITERS[delimiter]}.")
@@ -103,7 +98,7 @@ def _read_bytes(file: File) -> bytes:
     elif hasattr(file, "read") and not isinstance(file, io.TextIOBase):
         if getattr(file, "closed", False):
             raise InputError("The file is closed. Pass its path, or read it while it is open.")
-        if file.seekable():
+        if hasattr(file, "seekable") and file.seekable():
             file.seek(0)  # one upload is often read twice: for its regions, then for its counts
         data = file.read(MAX_BYTES + 1)
     else:
@@ -120,41 +115,6 @@ def _check_size(size: int, subject: str) -> None:
             f"{subject} over the limit of {MAX_BYTES / 1e6:g} MB. "
             "Save only the regions and columns you need, as CSV."
         )
-
-
-def _to_utf8(data: bytes, notes: Notes) -> bytes:
-    encoding = next((name for marks, name in _MARKS.items() if data.startswith(marks)), "utf-8")
-    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
-    if encoding == "utf-8" and max(even, odd) > len(data[:2000]) / 4:
-        encoding = "utf-16-le" if odd > even else "utf-16-be"  # digits are half zeros in UTF-16
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise InputError(f"The file is damaged or cut short: it is not valid {encoding}.") from error
-        data = data.removeprefix(codecs.BOM_UTF8)
-        encoding = _code_page(data)
-        text = data.decode(encoding, errors="replace")
-        notes.inferred.append(f"The text is not UTF-8 and was read as {encoding}; check accented names.")
-    text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
-    if "\0" in text:
-        raise InputError(f"The file is not text. {_SAVE_AS}")
-    return text.replace("\ufeff", "").encode()
-
-
-def _code_page(data: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    # Digits say nothing about the code page and would drown the few names that do.
-    wordy = (line.translate(None, b"0123456789") for line in data.splitlines() if not line.isascii())
-    sample = b"\n".join(sorted(set(wordy))[:_SAMPLE_LINES])
-    western = sample.decode("cp1252", errors="replace")
-    accented = sum(char.isalpha() and not char.isascii() for char in western)
-    # Latin code pages cannot be told apart on a few names, so the commonest is taken.
-    if "\ufffd" not in western and accented <= sum(map(str.isalpha, western)) / 3:
-        return "cp1252"
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
 
 
 def _text_rows(data: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -236,7 +196,10 @@ def _pick(pages: list[Any], sheet: str | int | None) -> list[Any]:
 def _sheet_rows(page: Any) -> Iterator[tuple[int, list[str]]]:
     page.reset_dimensions()  # some programs record a wrong size, which would cut the table short
     for line, values in enumerate(page.iter_rows(values_only=True), start=1):
-        yield line, [_cell_text(value) for value in values]
+        row = list(values)
+        while row and row[-1] is None:  # formatting alone can stretch a row to thousands of cells
+            row.pop()
+        yield line, [_cell_text(value) for value in row]
 
 
 def _cell_text(value: object) -> str:

@@ -17,9 +17,10 @@ _SAME_AS_SUM = (0.99, 1.01)
 
 @dataclass(frozen=True)
 class _Part:
-    """The running total of a province, or of a sum of them, on every date of the region."""
+    """The counts of a province, or of a sum of them, on every date of the region."""
 
-    totals: np.ndarray  # NaN where unknown
+    counts: np.ndarray  # daily or cumulative as in the file; only what is known
+    unknown: np.ndarray  # whether something is missing from the count
     listed: np.ndarray  # whether the file has a row
 
 
@@ -32,6 +33,8 @@ def running_total(
     parts = sorted(set(region.parts.values()))
     position = {names: index for index, names in enumerate(parts)}
     part_of_place = {place: position[names] for place, names in region.parts.items()}
+    if len(parts) < len(region.parts):
+        _check_spellings_take_turns(records, part_of_place)
     records = _without_repeats(records.assign(part=records["place"].map(part_of_place)), measure, notes)
     rows, dates = pd.factorize(records["date"], sort=True)
     values = np.zeros((len(parts), len(dates)))
@@ -39,14 +42,16 @@ def running_total(
     values[records["part"], rows] = records["value"]
     listed[records["part"], rows] = True
 
-    if daily:
-        totals = np.where(np.isnan(values), np.nan, np.nancumsum(values, axis=1))
-    else:
+    unknown = np.isnan(values)
+    if not daily:
         # Before its first row a province has reported nothing; after it, a missing total is unknown.
-        totals = np.where(~listed & _started(listed), np.nan, values)
-    leaves = {names: _Part(totals[i], listed[i]) for i, names in enumerate(parts) if listed[i].any()}
+        unknown |= ~listed & _started(listed)
+    values = np.nan_to_num(values)
+    leaves = {
+        names: _Part(values[i], unknown[i], listed[i]) for i, names in enumerate(parts) if listed[i].any()
+    }
     whole = _combine(leaves, region.label, dates, notes)
-    series = pd.Series(whole.totals, index=dates)[whole.listed]
+    series = pd.Series(whole.counts.cumsum() if daily else whole.counts, index=dates).mask(whole.unknown)
     _report(series, measure, daily, notes)
     return series
 
@@ -61,6 +66,16 @@ def report_gaps(dates: pd.DatetimeIndex, daily: bool, notes: Notes) -> None:
     else:
         effect = " Later totals lack whatever was counted then." if daily else ""
         notes.problems.append(f"The file has no row for {days(missing)}.{effect}")
+
+
+def _check_spellings_take_turns(records: pd.DataFrame, part_of_place: dict[int, int]) -> None:
+    known = records.dropna(subset="value")
+    spellings = known.groupby([known["place"].map(part_of_place), "date"])["place"].nunique()
+    if (spellings > 1).mean() > 0.5:
+        raise InputError(
+            "The names in region have counts on the same dates, so they are not spellings of one name. "
+            "Read one region at a time."
+        )
 
 
 def _started(listed: np.ndarray) -> np.ndarray:
@@ -109,16 +124,32 @@ def _combine(
     if len(parts) == 1:
         return next(iter(parts.values()))
 
-    labelled = [name for name in parts if is_total(name)]
-    if labelled:
-        total = max(labelled, key=lambda name: np.nanmax(parts[name].totals, initial=0))
-        notes.inferred.append(f"The rows {total!r} are the total of {region}; no province was added to them.")
-        return parts[total]
-    if (unlabelled := _unlabelled_total(parts, region, notes)) is not None:
-        return parts[unlabelled]
+    if labelled := [name for name in parts if is_total(name)]:
+        total_name: str | None = max(labelled, key=lambda name: parts[name].counts.sum())
+        notes.inferred.append(
+            f"The rows {total_name!r} are the total of {region}; nothing was added to them."
+        )
+    else:
+        total_name = _unlabelled_total(parts, region, notes)
+    if total_name is None:
+        return _sum(parts, region, dates, notes)
 
+    total = parts[total_name]
+    provinces = {name: part for name, part in parts.items() if name not in (total_name, *labelled)}
+    if not any((part.listed & ~total.listed).any() for part in provinces.values()):
+        return total
+    summed = _sum(provinces, region, dates, notes)
+    notes.problems.append(
+        f"There is no total of {region} on {days(dates[summed.listed & ~total.listed])}, "
+        "so its provinces were added up there."
+    )
+    counts = np.where(total.listed, total.counts, summed.counts)
+    return _Part(counts, np.where(total.listed, total.unknown, summed.unknown), total.listed | summed.listed)
+
+
+def _sum(parts: dict[str, _Part], region: str, dates: pd.DatetimeIndex, notes: Notes) -> _Part:
     labels = np.array([name or region for name in parts], dtype=object)
-    notes.inferred.append(f"The counts for {region} add up {len(parts)} parts: {quoted(labels)}.")
+    notes.inferred.append(f"The counts for {region} add up {plural(len(parts), 'part')}: {quoted(labels)}.")
     listed = np.array([part.listed for part in parts.values()])
     any_listed = np.logical_or.reduce(listed)
     absent = ~listed & _started(listed) & any_listed
@@ -127,19 +158,23 @@ def _combine(
         notes.problems.append(f"There is no row for {lacking} on {days(dates[absent.any(axis=0)])}.")
     if (late := labels[~listed[:, any_listed.argmax()]]).size:
         notes.inferred.append(f"The sum includes {quoted(late)} only from the first row of each.")
-    return _Part(np.sum([part.totals for part in parts.values()], axis=0), any_listed)
+    unknown = np.logical_or.reduce([part.unknown for part in parts.values()])
+    return _Part(np.sum([part.counts for part in parts.values()], axis=0), unknown, any_listed)
 
 
 def _unlabelled_total(parts: dict[str, _Part], region: str, notes: Notes) -> str | None:
     """The part whose numbers show it to be the sum of the others, though its name does not say so."""
-    largest = max(parts, key=lambda name: np.nansum(parts[name].totals))
+    largest = max(parts, key=lambda name: parts[name].counts.sum())
     own = [name for name in parts if name_key(name) in ("", name_key(region))]
     name = largest if largest in own or not own else own[0]
-    others = np.nansum([part.totals for other, part in parts.items() if other != name], axis=0)
-    compared = (others > 0) & parts[name].listed & ~np.isnan(parts[name].totals)
+    part, rest = parts[name], [part for other, part in parts.items() if other != name]
+    if name in own and not any((other.listed & part.listed).any() for other in rest):
+        return name  # reported whole on some dates and by province on the others
+    others = np.sum([other.counts for other in rest], axis=0)
+    compared = (others > 0) & part.listed & ~part.unknown
     if not compared.any():
         return None
-    ratio = np.median(parts[name].totals[compared] / others[compared])
+    ratio = np.median(part.counts[compared] / others[compared])
     same = _SAME_AS_SUM[0] <= ratio <= _SAME_AS_SUM[1]
     rows = f"The rows {name!r}" if name else f"The rows of {region} with no province"
     used = f"{rows} {'match' if same else 'nearly match'} the sum of the others, and were read as the total."
