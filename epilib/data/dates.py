@@ -6,6 +6,7 @@ missing years. Either would move counts to the wrong day without a word.
 
 import datetime as dt
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +85,14 @@ def _split(text: str, serial: bool) -> _Written | None:
         return None
     if serial and (match := _SERIAL.fullmatch(text)):
         return _Written((_SERIAL_ZERO + dt.timedelta(int(match[1]))).timetuple()[:3], "ymd")
-    text = _FILLER.sub("", _TIME.sub("", text.casefold())).strip()
+    if text.isdecimal() and len(text) != 8:  # most of the cells that are asked about
+        return None
+    return _split_day(_TIME.sub("", text.casefold()))
+
+
+@lru_cache(maxsize=4096)  # a column of timestamps has many texts for one day
+def _split_day(text: str) -> _Written | None:
+    text = _FILLER.sub("", text).strip()
     if match := _COMPACT.fullmatch(text):
         return _Written(tuple(map(int, match.groups())), "ymd")
     tokens = _TOKEN.findall(text)
@@ -106,6 +114,7 @@ def _split(text: str, serial: bool) -> _Written | None:
     return _Written(tuple(_MONTHS.get(token) or int(token) for token in tokens), order)
 
 
+@lru_cache(maxsize=4096)
 def _to_date(written: _Written, order: str, near_year: int | None) -> dt.date | None:
     parts = dict(zip(written.order or order, written.numbers, strict=False))
     year = parts.get("y", _LEAP_YEAR)

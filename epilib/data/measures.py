@@ -13,6 +13,7 @@ from epilib.errors import InputError, unknown_name
 
 # Daily counts fall about as often as they rise; running totals fall only when they are corrected.
 _CUMULATIVE_FALLS = 0.1
+_USUAL_CORRECTIONS = 0.03
 _DAILY_FALLS = 0.25
 _ENOUGH_CHANGES = 10
 _CORRECTION = 0.25  # the deepest lone fall, as a share of the total, that passes for one
@@ -61,7 +62,8 @@ def find_sources(
     if not sources:
         raise InputError(
             f"No column of cases, deaths or recoveries was recognised among {quoted(layout.names(), 30)}. "
-            "Name the ones you want, as in columns={'confirmed': ..., 'deaths': ...}."
+            "Name the ones you want, as in columns={'confirmed': ..., 'deaths': ...}. "
+            "If each region has a column of its own, name that and leave region out."
         )
     return sources
 
@@ -87,7 +89,7 @@ def decide_counts(
             kind = _weak_verdict(trend, name, notes)
         elif counts and source.counts not in (None, counts):
             notes.problems.append(f"{name} was read as {_WORDING[kind]}, as asked, despite its name.")
-        elif not counts and trend.contradicts(kind):
+        elif not counts and trend.casts_doubt_on(kind, named=bool(source.counts)):
             other = "daily" if kind == "cumulative" else "cumulative"
             notes.problems.append(
                 f"{name} was read as {_WORDING[kind]}, though {trend.describe()}. "
@@ -131,10 +133,10 @@ class _Trend:
             return "cumulative"
         return "daily" if self.falls >= _DAILY_FALLS * changes else None
 
-    def contradicts(self, kind: str) -> bool:
+    def casts_doubt_on(self, kind: str, named: bool) -> bool:
         if kind == "daily":
             return self.falls == 0 and self.rises >= 3 * _ENOUGH_CHANGES  # early growth is steady for a while
-        return self.verdict == "daily"
+        return self.verdict == "daily" if named else self.falls > _USUAL_CORRECTIONS * self.rises
 
     def describe(self) -> str:
         return f"a sample of it has {plural(self.rises, 'rise')} and {plural(self.falls, 'fall')}"

@@ -26,7 +26,7 @@ _PATTERNS = {decimal: _pattern(decimal, group) for decimal, group in _GROUP_MARK
 
 
 def is_number(text: str) -> bool:
-    return any(math.isfinite(_value(text, decimal)) for decimal in _PATTERNS)
+    return text.isdecimal() or any(math.isfinite(_value(text, decimal)) for decimal in _PATTERNS)
 
 
 def parse_counts(texts: np.ndarray, label: str, notes: Notes) -> np.ndarray:

@@ -56,10 +56,11 @@ class Rows:
                 f"Line {body.lines[row]} has {body.widths[row]} cells, but the header has {width}. "
                 "Put quotation marks around any number or name that has a comma in it."
             )
-        short = chosen & self.dated & (body.widths < min(width, np.median(body.widths)))
-        if short.any() and body.sheet is None:
+        uneven = chosen & self.dated & (body.widths != width) & (body.widths != np.median(body.widths))
+        if uneven.any() and body.sheet is None:
             notes.problems.append(
-                f"Cells are missing on line {some(body.lines[short])}; check the file there."
+                f"The number of cells differs from the header's on line {some(body.lines[uneven])}, "
+                "so counts there may be cut short or in the wrong column."
             )
 
         count_columns = sorted({column for source in sources for column in source.columns})

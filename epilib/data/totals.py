@@ -179,7 +179,8 @@ def _unlabelled_total(parts: dict[str, _Part], region: str, notes: Notes) -> str
     rows = f"The rows {name!r}" if name else f"The rows of {region} with no province"
     used = f"{rows} {'match' if same else 'nearly match'} the sum of the others, and were read as the total."
     if name in own and _NEAR_SUM[0] <= ratio <= _NEAR_SUM[1]:
-        (notes.inferred if same else notes.problems).append(used)
+        convincing = same and (len(parts) > 2 or not name)  # a province can share its country's name
+        (notes.inferred if convincing else notes.problems).append(used)
         return name
     if same and len(parts) > 3:
         notes.problems.append(used)

@@ -142,6 +142,8 @@ def test_daily_counts_are_known_by_their_ups_and_downs():
 def test_daily_or_cumulative_is_never_guessed_silently():
     assert "counts='daily'" in problems(read_cases(series("cases", 1, 2, 4)))
     assert problems(read_cases(series("cases", 1, 2, 4), counts="cumulative")) == ""
+    growing_with_a_dip = [*range(10), 5, *range(11, 20)]
+    assert "counts='daily'" in problems(read_cases(series("cases", *growing_with_a_dip)))
     with pytest.raises(InputError, match="counts='daily' or counts='cumulative'"):
         read_cases(series("cases", 5, 2, 7))
 
@@ -185,6 +187,11 @@ def test_rows_split_by_an_unknown_column_are_not_taken_for_duplicates():
     with pytest.raises(InputError, match=r"columns=\{'province': 'sex'\}"):
         read_cases(table)
     assert list(read_cases(table, columns={"province": "sex"})["confirmed"]) == [2, 6]
+
+
+def test_a_row_with_too_few_or_too_many_cells_is_reported():
+    frame = read_cases(series("total cases,tests", "1,", "2,", "3,", "1,200,", "1300"))
+    assert "differs from the header's on line 5 and 6" in problems(frame)
 
 
 def test_furniture_around_the_table_is_left_out():
