@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+# The tests, and the kernels they start, use published data only if a copy is already at hand.
+os.environ["EPILIB_OFFLINE"] = "1"
+
 
 def pytest_addoption(parser):
     parser.addoption("--install", action="store_true", help="also run the tests that build an environment")

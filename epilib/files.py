@@ -28,5 +28,7 @@ def write_whole(path: str | os.PathLike[str], content: bytes, overwrite: bool) -
 
 def spreadsheet_text(cell: object) -> object:
     """A CSV cell that a spreadsheet cannot take for a formula. Numbers pass unchanged."""
-    risky = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell[:1] in ("\t", "\r"))
+    risky = isinstance(cell, str) and (
+        cell.lstrip().startswith(("=", "+", "-", "@")) or cell[:1] in ("\t", "\r")
+    )
     return f"'{cell}" if risky else cell

@@ -85,12 +85,18 @@ seird_resources = Model(
         _share("fatality", 0.01878, "α₀", "fatality when hospitals are quiet", 0.3, 0.002),
         _DAYS_TO_DEATH,
         Parameter(
-            "resource_scale", 1, symbol="s", meaning="how sharply the load raises fatality", slider=(0, 5, 0.1)
+            "resource_scale",
+            1,
+            symbol="s",
+            meaning="how sharply the load raises fatality",
+            slider=(0, 5, 0.1),
         ),
     ],
     derived=[
         *(_BETA, _GAMMA, _DELTA, _RHO),
-        Derived("alpha", "min(1, fatality + resource_scale * I / N)", symbol="α", meaning="fatality under load"),
+        Derived(
+            "alpha", "min(1, fatality + resource_scale * I / N)", symbol="α", meaning="fatality under load"
+        ),
         _effective_r("beta / ((1 - alpha) * gamma + alpha * rho) * S / N"),
     ],
 )
@@ -115,19 +121,29 @@ critical_care = Model(
         Flow("death without a bed", "C", "D", "max(0, C - beds)"),
     ],
     parameters=[
-        replace(_R0, default=logistic(start=4.497, end=1.427, midpoint=94.995, steepness=0.0712)),
+        replace(_R0, default=logistic(start=4.4967, end=1.42656, midpoint=94.995, steepness=0.07125)),
         replace(_INFECTIOUS_DAYS, default=12),
         replace(_INCUBATION_DAYS, default=4),
         _share("p_critical", 0.01, "p", "weight of the exit to critical care", 0.1, 0.001),
-        _share("p_critical_death", 0.0564, "q", "weight of the exit to death, in a bed", 0.8, 0.01),
+        _share("p_critical_death", 0.05643, "q", "weight of the exit to death, in a bed", 0.8, 0.01),
         replace(_duration("days_to_critical", 12, "time scale of becoming critical"), symbol="T_C"),
         replace(_duration("critical_days_to_death", 7.5, "time scale of dying in a bed"), symbol="T_D"),
-        replace(_duration("critical_days_to_recovery", 6.5, "time scale of recovering in a bed"), symbol="T_R"),
-        Parameter(
-            "beds_per_100k", 5.2, unit="per 100,000", meaning="critical-care beds on day 0", slider=(0, 30, 0.2)
+        replace(
+            _duration("critical_days_to_recovery", 6.5, "time scale of recovering in a bed"), symbol="T_R"
         ),
         Parameter(
-            "bed_growth", 0.003, unit="per day", meaning="new beds, as a share of day 0's", slider=(0, 0.02, 0.001)
+            "beds_per_100k",
+            5.2,
+            unit="per 100,000",
+            meaning="critical-care beds on day 0",
+            slider=(0, 30, 0.2),
+        ),
+        Parameter(
+            "bed_growth",
+            0.003,
+            unit="per day",
+            meaning="new beds, as a share of day 0's",
+            slider=(0, 0.02, 0.001),
         ),
     ],
     derived=[

@@ -59,7 +59,9 @@ class Run:
 
     def __getitem__(self, name: str) -> np.ndarray:
         if not isinstance(name, str):
-            raise InputError(f"Ask for one series by name, as in run['I'], or for a day with run.on({name!r}).")
+            raise InputError(
+                f"Ask for one series by name, as in run['I'], or for a day with run.on({name!r})."
+            )
         if name in self._compartments:
             return self._compartments[name].copy()
         kind, _, flow = name.partition(" ")
@@ -115,7 +117,9 @@ class Run:
 
     @cached_property
     def _quantities(self) -> dict[str, Any]:
-        values = {name: v(self.days) if isinstance(v, Schedule) else v for name, v in self.settings.values.items()}
+        values = {
+            name: v(self.days) if isinstance(v, Schedule) else v for name, v in self.settings.values.items()
+        }
         return self.model.with_derived(values | self._compartments | {"N": self.population, "t": self.days})
 
     def __repr__(self) -> str:

@@ -74,9 +74,13 @@ class Settings:
 def _check_days(value: object) -> int:
     days = finite_number("days", value)
     if days < 1 or days != int(days):
-        raise InputError(f"days is {days:g}, but a run lasts a whole number of days, 1 or more. Try days=100.")
+        raise InputError(
+            f"days is {days:g}, but a run lasts a whole number of days, 1 or more. Try days=100."
+        )
     if days > LONGEST_RUN:
-        raise InputError(f"days is {days:,.0f}, past the limit of {LONGEST_RUN:,} (100 years). Ask for fewer.")
+        raise InputError(
+            f"days is {days:,.0f}, past the limit of {LONGEST_RUN:,} (100 years). Ask for fewer."
+        )
     return int(days)
 
 
@@ -95,7 +99,9 @@ def _check_initial(model: "Model", given: object, population: float) -> dict[str
     initial = {}
     for name, value in given.items():
         if name not in model.compartments:
-            raise InputError(f"initial cannot be used. {unknown_name('compartment', name, model.compartments)}")
+            raise InputError(
+                f"initial cannot be used. {unknown_name('compartment', name, model.compartments)}"
+            )
         initial[name] = finite_number(f"initial[{name!r}]", value)
         if initial[name] < 0:
             raise InputError(f"initial[{name!r}] is {value}, but people cannot be negative. Use 0 or more.")

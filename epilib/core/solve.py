@@ -151,10 +151,14 @@ class _Integrator:
     def _check(self, state: np.ndarray, day: float, only_if: bool) -> None:
         if only_if:
             people = np.maximum(state, 0.0).tolist()
-            check_formulas(self.settings, dict(zip(self.settings.model.compartments, people, strict=False)), day)
+            check_formulas(
+                self.settings, dict(zip(self.settings.model.compartments, people, strict=False)), day
+            )
 
 
-def _without_noise(settings: Settings, people: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _without_noise(
+    settings: Settings, people: np.ndarray, totals: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Remove rounding errors that break what the mathematics guarantees; refuse anything larger."""
     model = settings.model
     floor = _NOISE * min(1.0, settings.population)

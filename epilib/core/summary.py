@@ -77,5 +77,7 @@ def summarise(run: "Run") -> Summary:
         deaths=float(total(model.dead)[-1]) if model.dead else None,
         days_over_capacity=days_over,
         last_day=run.settings.days,
-        unfinished=bool(infected[-1] > max(infected[-2], 1e-6) or infected[-1] > max(0.5, 0.002 * infections)),
+        unfinished=bool(
+            infected[-1] > max(infected[-2], 1e-6) or infected[-1] > max(0.5, 0.002 * infections)
+        ),
     )

@@ -31,7 +31,9 @@ def find_transmission(model: "Model") -> Transmission:
         infectious = {name for flow in infections for name in drivers[flow]}
         sources = {flow.source for flow in infections}
         onward = [(flow.source, flow.target) for flow in others if flow.target not in sources]
-        kept = [flow for flow in infections if flow.infection or _reachable([flow.target], onward) & infectious]
+        kept = [
+            flow for flow in infections if flow.infection or _reachable([flow.target], onward) & infectious
+        ]
         if kept == infections:
             break
         infections = kept

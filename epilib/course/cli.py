@@ -24,7 +24,9 @@ def refresh(paths: tuple[Path, ...]) -> None:
 
     from epilib.course.refresh import refresh as refresh_notebook
 
-    notebooks = [found for path in paths for found in (sorted(path.glob("*.ipynb")) if path.is_dir() else [path])]
+    notebooks = [
+        found for path in paths for found in (sorted(path.glob("*.ipynb")) if path.is_dir() else [path])
+    ]
     if not notebooks:
         raise click.ClickException("There is no notebook there. Try: epilib refresh notebooks")
     failures = 0
@@ -33,10 +35,14 @@ def refresh(paths: tuple[Path, ...]) -> None:
             refresh_notebook(notebook)
         except CellExecutionError as error:
             failures += 1
-            click.echo(f"{notebook} was left as it was. A cell failed: {error.ename}: {error.evalue}", err=True)
+            click.echo(
+                f"{notebook} was left as it was. A cell failed: {error.ename}: {error.evalue}", err=True
+            )
         except ValueError as error:
             failures += 1
-            click.echo(f"{notebook} was left as it was. It could not be read as a notebook: {error}", err=True)
+            click.echo(
+                f"{notebook} was left as it was. It could not be read as a notebook: {error}", err=True
+            )
         else:
             click.echo(f"Refreshed {notebook}")
     if failures:

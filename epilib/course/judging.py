@@ -28,7 +28,7 @@ def exercise(number: str) -> Callable[[Judge], Judge]:
 
 
 def expect_number(
-    answer: object, right: float, *, within: float, advice: str, mistakes: Mapping[float, str] | None = None
+    answer: object, right: Any, *, within: float, advice: str, mistakes: Mapping[Any, str] | None = None
 ) -> None:
     """Accept a number `within` a distance of the right one; explain a typical mistake if it is one."""
     value = finite_number("The answer", answer)
@@ -62,14 +62,18 @@ def expect_model(answer: object, compartments: Sequence[str]) -> Model:
     return answer
 
 
-def expect_flows(model: Model, at: Mapping[str, float], rates: Mapping[tuple[str, str], tuple[float, str]]) -> None:
+def expect_flows(
+    model: Model, at: Mapping[str, float], rates: Mapping[tuple[str, str], tuple[float, str]]
+) -> None:
     """Compare the people per day between each pair of compartments, at one state and set of parameters.
 
     `rates` gives the right number and a word of advice for each pair. How the formulas are written,
     and what the flows are called, is the learner's business.
     """
     defaults = {name: part.default for name, part in model.parameters.items()}
-    values: dict[str, Any] = {name: value(0) if callable(value) else value for name, value in defaults.items()}
+    values: dict[str, Any] = {
+        name: value(0) if callable(value) else value for name, value in defaults.items()
+    }
     values |= {**at, "t": at.get("t", 0), "N": sum(at[name] for name in model.compartments)}
     values = model.with_derived(values)
     found: dict[tuple[str, str], float] = {}

@@ -5,6 +5,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+from epilib.course.results import METADATA_KEY
 from epilib.files import write_whole
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
@@ -32,3 +33,6 @@ def strip(notebook: nbformat.NotebookNode) -> None:
         cell.metadata.pop("execution", None)
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET_VIEW, None)
+            output.get("metadata", {}).get(METADATA_KEY, {}).pop("results", None)
+        if "outputs" in cell:  # a progress bar leaves nothing behind
+            cell.outputs = [output for output in cell.outputs if output.get("data") != {}]

@@ -27,13 +27,17 @@ def arrange_figure(
     odd = count % 2
     rows = [[0]] * odd + [[first, first + 1] for first in range(odd, count, 2)]
     keys = [
-        {curve.label: artist for curve, artist in zip(panel.curves, own, strict=True) if curve.label != panel.title}
+        {
+            curve.label: artist
+            for curve, artist in zip(panel.curves, own, strict=True)
+            if curve.label != panel.title
+        }
         for panel, own in zip(scene.panels, artists, strict=True)
     ]
     # What every panel has, such as the scenarios, is explained once at the top.
     shared = {label: artist for label, artist in keys[0].items() if all(label in key for key in keys)}
     panel_height = 2.5 if len(rows) == 1 else 1.7
-    ticks_height = 0.45 if scene.axis.start or scene.axis.kind == "dates" else 0.3
+    ticks_height = 0.45 if scene.axis.start or scene.axis.kind in ("dates", "groups") else 0.3
 
     # Positions are (from the left, from the top) until the figure's height is known.
     texts, legends, boxes = [], [], []
@@ -68,18 +72,24 @@ def arrange_figure(
         figure.text(left / _WIDTH, 1 - top / total, words, font, va="top", color=INK, parse_math=False)
     for legend, left, top in legends:
         if legend:
-            legend.set_bbox_to_anchor((left / _WIDTH, 1 - top / total))
+            legend.set_bbox_to_anchor((left / _WIDTH, 1 - top / total), figure.transFigure)
     for axes, (left, bottom, width) in zip(all_axes, boxes, strict=True):
         axes.set_position((left / _WIDTH, 1 - bottom / total, width / _WIDTH, panel_height / total))
 
 
-def _legend(figure: DescribedFigure, entries: Mapping[str, Artist], room: float) -> tuple[Legend | None, float]:
+def _legend(
+    figure: DescribedFigure, entries: Mapping[str, Artist], room: float
+) -> tuple[Legend | None, float]:
     """A legend in as few rows as fit in `room` inches, and its height."""
     entries = {label: artist for label, artist in entries.items() if label}
-    for columns in sorted({math.ceil(len(entries) / (rows + 1)) for rows in range(len(entries))}, reverse=True):
+    for columns in sorted(
+        {math.ceil(len(entries) / (rows + 1)) for rows in range(len(entries))}, reverse=True
+    ):
+        # matplotlib fills columns first, but people read along the rows.
+        labels = [label for column in range(columns) for label in list(entries)[column::columns]]
         legend = figure.legend(
-            list(entries.values()),
-            list(entries),
+            [entries[label] for label in labels],
+            labels,
             loc="upper left",
             ncols=columns,
             frameon=False,

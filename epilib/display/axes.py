@@ -71,7 +71,7 @@ def _tick(value: float) -> str:
 
 def _dress_horizontal(axes: Axes, axis: Axis, most_ticks: int) -> str:
     if axis.kind == "dates":
-        locator = dates.AutoDateLocator(minticks=2, maxticks=most_ticks + 1)
+        locator = dates.AutoDateLocator(minticks=3, maxticks=most_ticks + 2)
         axes.xaxis.set_major_locator(locator)
         formats = ["%Y", "%b\n%Y", "%d %b", "%H:%M", "%H:%M", "%S"]
         zero_formats = ["", "%b\n%Y", "%d %b\n%Y", "%d %b", "%H:%M", "%H:%M"]
@@ -79,6 +79,11 @@ def _dress_horizontal(axes: Axes, axis: Axis, most_ticks: int) -> str:
             dates.ConciseDateFormatter(locator, formats=formats, zero_formats=zero_formats, show_offset=False)
         )
         return "Date"
+    if axis.kind == "groups":
+        axes.set_xticks(range(len(axis.groups)), axis.groups, parse_math=False)
+        if sum(len(group) + 1 for group in axis.groups) > 9 * most_ticks:
+            axes.tick_params(axis="x", labelrotation=45, labelsize=8, pad=0)
+        return axis.label
     ticks = ticker.MaxNLocator(most_ticks, steps=[1, 2, 2.5, 5, 10], integer=axis.kind != "numbers")
     if axis.kind == "numbers":
         axes.xaxis.set_major_locator(ticks)
@@ -86,12 +91,16 @@ def _dress_horizontal(axes: Axes, axis: Axis, most_ticks: int) -> str:
         return axis.label
     unit = 7 if axis.kind == "weeks" else 1
     first, last = axes.get_xlim()
-    days = [day for day in unit * np.asarray(ticks.tick_values(first / unit, last / unit)) if first <= day <= last]
+    days = [
+        day for day in unit * np.asarray(ticks.tick_values(first / unit, last / unit)) if first <= day <= last
+    ]
     labels = [f"{day / unit:,g}" for day in days]
     if axis.start:
         on = [wording.date(axis.start + dt.timedelta(float(day)), short=True) for day in days]
-        if (last - first) / len(days) > 45:  # the month is enough, and fits a narrow panel
+        if (last - first) / len(days) > 45:  # whole dates would run into each other
             on = [date.partition(" ")[2] for date in on]
+        else:
+            on = [date.rpartition(" ")[0] for date in on]
         labels = [f"{label}\n{date}" for label, date in zip(labels, on, strict=True)]
-    axes.set_xticks(days, labels, linespacing=1.3)
+    axes.set_xticks(days, labels)
     return "Week" if axis.kind == "weeks" else "Day"

@@ -99,7 +99,12 @@ class Chart:
 def _frame_of(scene: Scene) -> object:
     """Everything about a scene that cannot be changed by moving points."""
     panels = [
-        (panel.title, panel.unit, panel.log, [(curve.label, curve.style, curve.kind) for curve in panel.curves])
+        (
+            panel.title,
+            panel.unit,
+            panel.log,
+            [(curve.label, curve.style, curve.kind) for curve in panel.curves],
+        )
         for panel in scene.panels
     ]
     return scene.title, scene.axis, scene.extent(), len(scene.marks), panels
@@ -107,7 +112,7 @@ def _frame_of(scene: Scene) -> object:
 
 def _new_artist(axes: Axes, curve: Curve) -> Line2D | Polygon:
     style = curve.style
-    if curve.kind == "area":
+    if curve.kind in ("area", "bars"):
         area = Polygon(np.zeros((3, 2)), facecolor=to_rgba(style.colour, style.opacity), linewidth=0)
         area.set(hatch=style.hatch or None, edgecolor=to_rgba(style.colour, min(1, 1.6 * style.opacity)))
         axes.add_artist(area)
@@ -115,7 +120,9 @@ def _new_artist(axes: Axes, curve: Curve) -> Line2D | Polygon:
     line = Line2D([], [], color=style.colour, alpha=style.opacity, linewidth=style.width)
     if curve.kind == "points":
         line.set(linestyle="none", marker=style.marker or "o", markersize=2 * style.width, zorder=3)
-        line.set(markerfacecolor="white" if style.width > 2 else style.colour, markeredgewidth=style.width / 2)
+        line.set(
+            markerfacecolor="white" if style.width > 2 else style.colour, markeredgewidth=style.width / 2
+        )
     else:
         line.set(linestyle=(0, style.dash) if style.dash else "-", zorder=2 + style.width / 10)
         if style.marker:
@@ -131,5 +138,8 @@ def _set_points(artist: Line2D | Polygon, curve: Curve) -> None:
     base = np.zeros(len(curve.x)) if curve.base is None else curve.base
     known = np.isfinite(curve.y) & np.isfinite(base)
     x, top, base = curve.x[known], curve.y[known], base[known]
+    if curve.kind == "bars":  # one outline for them all, which runs along the floor between bars
+        x = (x[:, None] + curve.bar_width / 2 * np.array([-1, -1, 1, 1])).ravel()
+        top, base = (top[:, None] * np.array([0, 1, 1, 0])).ravel(), np.zeros(len(x))
     outline = np.column_stack((np.concatenate((x, x[::-1])), np.concatenate((top, base[::-1]))))
     artist.set_xy(outline if len(outline) else np.zeros((3, 2)))

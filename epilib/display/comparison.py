@@ -60,8 +60,8 @@ class Comparison:
         for name, summary in self._summaries.items():
             words = summary.in_words()
             if (averted := self._averted(name)) is not None and name != self.baseline:
-                noise = abs(averted) < 1e-7 * (summary.deaths or 0)
-                words["Deaths averted"] = wording.people(0 if noise else averted)
+                unseen = abs(averted) < 1e-4 * (summary.deaths or 0)  # far below the figures shown
+                words["Deaths averted"] = wording.people(0 if unseen else averted)
             rows[name + (" *" if summary.unfinished else "")] = words | in_words(self._extras[name])
         unfinished = any(summary.unfinished for summary in self._summaries.values())
         return *tabulate("Scenario", rows), UNFINISHED if unfinished else ""
@@ -78,7 +78,9 @@ class Comparison:
 UNFINISHED = "* The outbreak is not over on the last day; these are the numbers so far."
 
 
-def compare(runs: Mapping[str, Run], *, baseline: str | None = None, numbers: Numbers | None = None) -> Comparison:
+def compare(
+    runs: Mapping[str, Run], *, baseline: str | None = None, numbers: Numbers | None = None
+) -> Comparison:
     """Tabulate named runs: peak, peak day, infections, deaths, deaths averted and days over capacity.
 
     Deaths averted are counted against `baseline`, by default the first run. `numbers` adds columns,
@@ -93,7 +95,9 @@ def named_runs(runs: Any) -> dict[str, Run]:
         raise InputError('Name each run in a dictionary, such as {"no lockdown": first, "lockdown": second}.')
     for name, run in runs.items():
         if not isinstance(run, Run):
-            raise InputError(f"Scenario {name!r} is a {type(run).__name__}. Give the result of model.simulate(...).")
+            raise InputError(
+                f"Scenario {name!r} is a {type(run).__name__}. Give the result of model.simulate(...)."
+            )
     named = {str(name): run for name, run in runs.items()}
     if len(named) < len(runs):
         raise InputError(f"Two scenarios have names that read the same: {list(runs)}. Rename one.")
@@ -104,7 +108,9 @@ def measure(run: Run, numbers: Numbers | None) -> dict[str, float | str]:
     """A user's own key numbers for one run."""
     numbers = {} if numbers is None else numbers
     if not isinstance(numbers, Mapping) or not all(map(callable, numbers.values())):
-        raise InputError('numbers must pair headings with functions, as in {"Last S": lambda run: run["S"][-1]}.')
+        raise InputError(
+            'numbers must pair headings with functions, as in {"Last S": lambda run: run["S"][-1]}.'
+        )
     return {str(heading): function(run) for heading, function in numbers.items()}
 
 

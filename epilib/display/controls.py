@@ -52,7 +52,11 @@ class Control:
 def close_all(widget: widgets.Widget) -> None:
     """Close a widget and all it holds. Layouts and styles are widgets too, and would otherwise stay."""
     widget.unobserve_all()
-    for part in (*getattr(widget, "children", ()), getattr(widget, "layout", None), getattr(widget, "style", None)):
+    for part in (
+        *getattr(widget, "children", ()),
+        getattr(widget, "layout", None),
+        getattr(widget, "style", None),
+    ):
         if isinstance(part, widgets.Widget):
             close_all(part)
     widget.close()

@@ -68,7 +68,11 @@ def parameter_table(subject: Model | Run) -> Rendered:
     rich, plain = [], []
     for name, parameter in model.parameters.items():
         value, symbol = values.get(name, parameter.default), symbol_of(model, name)
-        rest = [f"{value:.6g}" if isinstance(value, float) else repr(value), parameter.unit, parameter.meaning]
+        rest = [
+            f"{value:.6g}" if isinstance(value, float) else repr(value),
+            parameter.unit,
+            parameter.meaning,
+        ]
         has_symbol = str(symbol) != name
         rich.append([name, symbol.html() if has_symbol else "", *rest])
         plain.append([name, str(symbol) if has_symbol else "", *rest])

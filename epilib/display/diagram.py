@@ -29,7 +29,9 @@ def diagram(model: Model | Run) -> DescribedFigure:
     _Drawing(model, lay_out(model), figure).draw()
     arrows = (f"{flow.name} from {flow.source} to {flow.target} at {flow.rate}" for flow in model.flows)
     boxes = (f"{name}, {words}" for name, words in model.compartments.items())
-    figure.description = f"Flow diagram of {model.name}. Boxes: {'; '.join(boxes)}. Arrows: {'; '.join(arrows)}."
+    figure.description = (
+        f"Flow diagram of {model.name}. Boxes: {'; '.join(boxes)}. Arrows: {'; '.join(arrows)}."
+    )
     return figure
 
 
@@ -66,12 +68,18 @@ class _Drawing:
             self.axes.add_artist(box)
             self._put_labels(name, y + self.box_height / 2 - 0.39, 0.02)
         for flow in self.model.flows:
-            arrow = FancyArrowPatch(path=self._route(flow), arrowstyle="-|>", mutation_scale=15, color=INK, lw=1.3)
+            arrow = FancyArrowPatch(
+                path=self._route(flow), arrowstyle="-|>", mutation_scale=15, color=INK, lw=1.3
+            )
             self.axes.add_artist(arrow)
             self._put_labels(flow, self.y[self.layout.rows[flow]], _LABEL_GAP)
 
-    def _text(self, words: str, va: str, size: float, colour: str, weight: str = "normal", parse_math: bool = False) -> Text:
-        return self.axes.text(0, 0, words, ha="center", va=va, size=size, color=colour, weight=weight, parse_math=parse_math)
+    def _text(
+        self, words: str, va: str, size: float, colour: str, weight: str = "normal", parse_math: bool = False
+    ) -> Text:
+        return self.axes.text(
+            0, 0, words, ha="center", va=va, size=size, color=colour, weight=weight, parse_math=parse_math
+        )
 
     def _size_columns(self) -> None:
         columns, rows = self.layout.columns, self.layout.rows
@@ -93,12 +101,16 @@ class _Drawing:
         self.width = self.right[-1] + gutters[-1]
 
     def _size_rows(self) -> None:
-        self.box_height = max(_BOX_HEIGHT, *(0.5 + self.sizes[name][1][1] for name in self.model.compartments))
+        self.box_height = max(
+            _BOX_HEIGHT, *(0.5 + self.sizes[name][1][1] for name in self.model.compartments)
+        )
         self.y: dict[int, float] = {}
         edge = 0.0
         for row in sorted(set(self.layout.rows.values())):
             reaches = [
-                (self.box_height / 2,) * 2 if isinstance(part, str) else [h + _LABEL_GAP for _, h in self.sizes[part]]
+                (self.box_height / 2,) * 2
+                if isinstance(part, str)
+                else [h + _LABEL_GAP for _, h in self.sizes[part]]
                 for part, own in self.layout.rows.items()
                 if own == row
             ]

@@ -72,14 +72,18 @@ def dials_for_run(settings: Settings, sliders: Sliders) -> list[Dial]:
     for name in [sliders] if isinstance(sliders, str) else sliders:
         fields = [dial for key, dial in offered.items() if key.startswith(f"{name}.")]
         if name in settings.values and name not in offered and not fields:
-            raise InputError(f"{name} is a plain function, which no slider can set. Use a number or a schedule.")
+            raise InputError(
+                f"{name} is a plain function, which no slider can set. Use a number or a schedule."
+            )
         if name not in offered and not fields:
             raise unknown_name("slider", name, offered)
         span = sliders[name] if isinstance(sliders, Mapping) else None  # type: ignore[index]
         if span is not None:
             check_slider(str(name), span)
             if fields:
-                raise InputError(f"{name} has several sliders. Give a range to one, such as {fields[0].name!r}.")
+                raise InputError(
+                    f"{name} has several sliders. Give a range to one, such as {fields[0].name!r}."
+                )
         chosen += fields or [replace(offered[str(name)], span=span or offered[str(name)].span)]
     return list({dial.name: dial for dial in chosen}.values())
 

@@ -18,7 +18,7 @@ from epilib.display.markup import html_table, notice, text_table
 from epilib.display.plot import Against, runs_against
 from epilib.display.run_scenes import View, run_scene
 from epilib.display.series import Show
-from epilib.display.style import GREY
+from epilib.display.style import INK
 from epilib.errors import InputError
 
 _MOST_PINS = 3
@@ -48,7 +48,8 @@ def explore(
     """
     view = View(show, log, stacked, weeks, title)
     if isinstance(subject, Model):
-        subject, settings = subject.simulate(**{"days": 365, "population": 100_000} | settings), {}
+        settings = {"days": 365, "population": 100_000} | settings
+        subject, settings = subject.simulate(**settings), {}
     if isinstance(subject, Run):
         first = subject.settings.changed(settings)
         dials = dials_for_run(first, sliders)
@@ -56,7 +57,9 @@ def explore(
     if not callable(subject):
         raise InputError(f"explore needs a model, a run or a function, not a {type(subject).__name__}.")
     function = subject
-    return Explorer(lambda values: function(**settings, **values), dials_for_function(sliders), view, against, numbers)
+    return Explorer(
+        lambda values: function(**settings, **values), dials_for_function(sliders), view, against, numbers
+    )
 
 
 class Explorer:
@@ -73,6 +76,7 @@ class Explorer:
         self._solve, self._against, self._numbers = solve, against, numbers
         self._pins: dict[str, Run] = {}
         self._pinned_words: dict[str, dict[str, str]] = {}
+        self._others: dict[str, Run] = {}
         self._pins_made = 0
         self._resetting = False
         # All that can go wrong is tried before any widget exists: the cell fails, and nothing is left open.
@@ -124,9 +128,9 @@ class Explorer:
 
     def _words(self, run: Run) -> dict[str, str]:
         words, summary = {}, run.summary()
-        settings = run.settings
+        parameters: dict[str, Any] = run.parameters
         with contextlib.suppress(InputError):  # not every model has one
-            r0 = run.model.reproduction_number(population=run.population, start=run.start, **settings.parameters)
+            r0 = run.model.reproduction_number(population=run.population, start=run.start, **parameters)
             words["R₀ on day 0"] = f"{r0:.2f}"
         words |= summary.in_words() | in_words(measure(run, self._numbers))
         if summary.unfinished and "Infections" in words:
@@ -141,7 +145,11 @@ class Explorer:
         self.readout = widgets.HTML()
         self.message = widgets.HTML()
         buttons = []
-        for words, action in (("Pin this run", self.pin), ("Clear pins", self.clear_pins), ("Reset", self.reset)):
+        for words, action in (
+            ("Pin this run", self.pin),
+            ("Clear pins", self.clear_pins),
+            ("Reset", self.reset),
+        ):
             buttons.append(widgets.Button(description=words, layout={"width": "110px"}))
             buttons[-1].on_click(lambda _, action=action: action())
         for slider in self.sliders.values():
@@ -152,6 +160,8 @@ class Explorer:
         grid = widgets.GridBox([control.widget for control in self._controls], layout=columns)
         parts = [grid, widgets.HBox([*buttons, self.log_scale]), self.message, self.picture, self.readout]
         self.widget = widgets.VBox(parts, layout={"max_width": "910px"})
+        for widget, name in ((self.widget, "explorer"), (self.picture, "picture"), (self.readout, "readout")):
+            widget.add_class(f"epi-{name}")
 
     def _on_slider(self, _: object) -> None:
         if self._resetting:
@@ -191,9 +201,10 @@ class Explorer:
         """The live widget, and for readers with no kernel a still picture with the key numbers."""
         view = replace(self._view, log=self.log_scale.value)
         figure = Chart(run_scene(self.run, view, self._others | self._pins)).figure
-        numbers = [f"{heading}: {text.removesuffix(' *')}" for heading, text in self._rows["This run"].items()]
-        lines = ["     ".join(numbers[first : first + 4]) for first in range(0, len(numbers), 4)]
-        figure.text(0.5, 0, "\n".join([*lines, _STILL]), ha="center", va="top", color=GREY, parse_math=False, linespacing=1.6)
+        headings, cells, footnote = self._table()
+        caption = "\n".join(filter(None, [text_table(headings, cells), footnote, _STILL]))
+        size = min(9, 1050 / max(map(len, caption.splitlines())))  # points; the table must fit the figure
+        figure.text(0.01, 0, caption, va="top", family="monospace", size=size, color=INK, parse_math=False)
         data, metadata = figure.mime_bundle()
         live = self.widget._repr_mimebundle_() if self._chart is not None else {}
         return {**live, **data, "text/plain": repr(self)}, metadata

@@ -18,7 +18,8 @@ class DescribedFigure(Figure):
     """`description` is the alternative text. Use `savefig` and the rest as for any figure."""
 
     def __init__(self) -> None:
-        super().__init__(dpi=DPI, facecolor="white", layout="none")
+        super().__init__(dpi=DPI, facecolor="white")
+        self.set_layout_engine("none")  # whatever the user's matplotlib settings say
         self.agg = FigureCanvasAgg(self)
         self.description = ""
 
@@ -30,7 +31,9 @@ class DescribedFigure(Figure):
     def mime_bundle(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The picture and its description, as a notebook stores them."""
         png = io.BytesIO()
-        self.savefig(png, format="png", dpi=DPI * _SHARPNESS, bbox_inches="tight", metadata={"Software": None})
+        self.savefig(
+            png, format="png", dpi=DPI * _SHARPNESS, bbox_inches="tight", metadata={"Software": None}
+        )
         pixels_wide = int.from_bytes(png.getvalue()[16:20])
         data = {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": self.description}
         return data, {"image/png": {"alt": self.description, "width": round(pixels_wide / _SHARPNESS)}}
@@ -41,5 +44,5 @@ class DescribedFigure(Figure):
         data, metadata = self.mime_bundle()
         display(data, metadata=metadata, raw=True)
         # JupyterLab drops a picture's alt text, so it is offered again where a screen reader finds it.
-        words = f"<details><summary><small>This figure in words</small></summary>{escape(self.description)}</details>"
-        display({"text/html": words}, raw=True)
+        summary = "<summary><small>This figure in words</small></summary>"
+        display({"text/html": f"<details>{summary}{escape(self.description)}</details>"}, raw=True)

@@ -12,14 +12,11 @@ from dataclasses import dataclass
 from epilib.core.model import Model
 from epilib.display.markup import Safe, escape
 
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξρστυφχψωΓΔΘΛΞΣΦΨΩ",
-        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi rho sigma tau upsilon phi "
-        "chi psi omega Gamma Delta Theta Lambda Xi Sigma Phi Psi Omega".split(),
-        strict=True,
-    )
-) | {"π": "pi"}
+_GREEK = {
+    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").lower()
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
+_GREEK |= {letter: _GREEK[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΦΨΩ"}
 _GREEK_BY_NAME = {name: letter for letter, name in _GREEK.items()}
 _SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉ₐₑₒₓₕₖₗₘₙₚₛₜ"
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a piece of a formula holds together
@@ -84,14 +81,17 @@ class _Printer:
         match node:
             case ast.Name(id=name):
                 return symbol_of(self.model, name).latex(), _ATOM
-            case ast.Constant(value=value):
+            case ast.Constant(value=int() | float() as value):
                 digits, _, exponent = f"{value:,.12g}".replace(",", "{,}").partition("e")
                 return (rf"{digits} \times 10^{{{int(exponent)}}}", _PRODUCT) if exponent else (digits, _ATOM)
             case ast.UnaryOp(op=sign, operand=operand):
                 return ("-" if isinstance(sign, ast.USub) else "+") + self.at_least(operand, _PRODUCT), _SUM
             case ast.BinOp(op=ast.Add() | ast.Sub() as sign):
                 operator = "+" if isinstance(sign, ast.Add) else "-"
-                return f"{self.at_least(node.left, _SUM)} {operator} {self.at_least(node.right, _PRODUCT)}", _SUM
+                return (
+                    f"{self.at_least(node.left, _SUM)} {operator} {self.at_least(node.right, _PRODUCT)}",
+                    _SUM,
+                )
             case ast.BinOp(op=ast.Pow()):
                 return f"{{{self.at_least(node.left, _ATOM)}}}^{{{self.at_least(node.right, _SUM)}}}", _POWER
             case ast.BinOp(op=ast.Div()):

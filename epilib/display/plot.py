@@ -1,6 +1,6 @@
 """`plot`: a still figure of a run, of scenarios or of a table."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from epilib.core.model import Model
@@ -10,7 +10,7 @@ from epilib.display.comparison import Comparison, named_runs
 from epilib.display.figure import DescribedFigure
 from epilib.display.run_scenes import View, run_scene, scenarios_scene
 from epilib.display.series import Show
-from epilib.display.table_scenes import table_scene
+from epilib.display.table_scenes import Marks, table_scene
 from epilib.errors import InputError
 
 Against = Mapping[str, Run | Mapping[str, Any]]
@@ -25,16 +25,19 @@ def plot(
     stacked: bool = False,
     weeks: bool = False,
     against: Against | None = None,
-    unit: str = "People",
+    unit: str | Sequence[str] = "People",
     points: Collection[str] = (),
+    bars: Collection[str] = (),
+    bands: Mapping[str, tuple[str, str]] | None = None,
 ) -> DescribedFigure:
     """A matplotlib figure of a run, a comparison, a dictionary of named runs, or a pandas table.
 
     `show` names the series. Those with the same unit share a panel; a list within the list is a panel
     of its own, and a number in it draws a level line: show=[["E", "I"], ["effective_r", 1]].
-    For runs, `weeks` counts time in weeks. For one run, `stacked` piles up the compartments, and
+    `weeks` counts time in weeks. For one run, `stacked` piles up the compartments, and
     `against` names others to draw thinly behind it, each a run or a dictionary of changes to this one.
-    For a table, `unit` labels the vertical axis, and the columns in `points` are drawn as dots.
+    For a table, `unit` labels the vertical axis, or each panel's. Columns in `points` are dots, those in
+    `bars` are bars, and `bands` shades around a column between two others: {"Rt": ("low", "high")}.
     """
     view = View(show, log, stacked, weeks, title)
     if against and not isinstance(subject, Run):
@@ -48,7 +51,8 @@ def plot(
     elif isinstance(subject, Model):
         raise InputError("plot needs a run, not a model. Make one first: run = model.simulate(...).")
     else:
-        scene = table_scene(_as_table(subject), view, unit, [points] if isinstance(points, str) else points)
+        points, bars = ([names] if isinstance(names, str) else names for names in (points, bars))
+        scene = table_scene(_as_table(subject), view, Marks(unit, points, bars, bands or {}))
     return Chart(scene).figure
 
 

@@ -49,7 +49,7 @@ class View:
 def run_scene(run: Run, view: View, others: Mapping[str, Run]) -> Scene:
     """One run in full, with `others` as thin lines behind it."""
     panels = [_run_panel(run, items, view, others) for items in view.panels(run)]
-    title = f"{run.model.name} model" if view.title is None else view.title
+    title = run.model.name if view.title is None else view.title
     return Scene(panels, view.axis([run, *others.values()]), title, _jumps(run))
 
 
@@ -122,7 +122,9 @@ def _empty_panel(run: Run, names: list[str], view: View) -> Panel:
 
 def levels(items: list[Item], days: np.ndarray) -> list[Curve]:
     """Horizontal lines for the plain numbers among a panel's items."""
-    return [Curve("", days[[0, -1]], np.full(2, item), REFERENCE) for item in items if not isinstance(item, str)]
+    return [
+        Curve("", days[[0, -1]], np.full(2, item), REFERENCE) for item in items if not isinstance(item, str)
+    ]
 
 
 def _jumps(run: Run) -> list[tuple[float, str]]:

@@ -18,8 +18,9 @@ class Curve:
     x: np.ndarray
     y: np.ndarray
     style: Style
-    kind: Literal["line", "points", "area"] = "line"
+    kind: Literal["line", "points", "area", "bars"] = "line"
     base: np.ndarray | None = None  # an area's lower edge
+    bar_width: float = 0.0
 
 
 @dataclass
@@ -35,9 +36,10 @@ class Panel:
 class Axis:
     """The horizontal axis. Time is always held in days, whatever the ticks say."""
 
-    kind: Literal["days", "weeks", "dates", "numbers"] = "days"
+    kind: Literal["days", "weeks", "dates", "numbers", "groups"] = "days"
     start: dt.date | None = None  # the date of day 0, to print under the day numbers
     label: str = ""
+    groups: tuple[str, ...] = ()  # the names of positions 0, 1, …
 
     def where(self, x: float) -> str:
         if self.kind == "dates":
@@ -54,8 +56,11 @@ class Scene:
 
     def extent(self) -> tuple[float, float]:
         """The ends of the horizontal axis."""
-        xs = [curve.x for panel in self.panels for curve in panel.curves if len(curve.x)]
-        first, last = float(min(x.min() for x in xs)), float(max(x.max() for x in xs))
+        if self.axis.kind == "groups":
+            return -0.6, len(self.axis.groups) - 0.4
+        curves = [curve for panel in self.panels for curve in panel.curves if len(curve.x)]
+        first = float(min(curve.x.min() - curve.bar_width / 2 for curve in curves))
+        last = float(max(curve.x.max() + curve.bar_width / 2 for curve in curves))
         return (first, last) if first < last else (first - 1, last + 1)
 
     def in_words(self) -> str:
@@ -70,6 +75,11 @@ class Scene:
     def _describe(self, curve: Curve, panel: Panel) -> str:
         say = wording.people if panel.unit.startswith("People") else wording.number
         values = curve.y if curve.base is None else curve.y - curve.base
+        if self.axis.kind == "groups":
+            parts = (
+                f"{say(value)} for {group}" for group, value in zip(self.axis.groups, values, strict=False)
+            )
+            return f"{curve.label} is {', '.join(parts)}"
         known = np.isfinite(values)
         if not known.any():
             return f"{curve.label} has no values"
@@ -78,8 +88,12 @@ class Scene:
         # The first day within a hair of the top, so that rounding noise on a plateau cannot pick the day.
         peak = x[np.argmax(values >= values.max() - 1e-8 * abs(values.max()))]
         if top not in (first, last):
-            return f"{curve.label} starts at {first}, peaks at {top} {self.axis.where(peak)} and ends at {last}"
+            return (
+                f"{curve.label} starts at {first}, peaks at {top} {self.axis.where(peak)} and ends at {last}"
+            )
         if first != last:
             return f"{curve.label} goes from {first} to {last}"
         low = say(values.min())
-        return f"{curve.label} stays at {first}" if low == first else f"{curve.label} dips from {first} to {low}"
+        return (
+            f"{curve.label} stays at {first}" if low == first else f"{curve.label} dips from {first} to {low}"
+        )

@@ -72,18 +72,22 @@ def arrange(show: Show, group: Callable[[str], str]) -> list[list[Item]]:
     """Panels from a user's `show`: a list within it is one panel, and plain names gather by `group`."""
     entries = [show] if isinstance(show, str) else show
     if not isinstance(entries, list | tuple) or not entries:
-        raise InputError(f'show must name what to draw, such as "I" or ["I", "daily infection"], not {show!r}.')
+        raise InputError(
+            f'show must name what to draw, such as "I" or ["I", "daily infection"], not {show!r}.'
+        )
     nested = any(isinstance(entry, list | tuple) for entry in entries)
     panels: dict[object, list[Item]] = {}
     for index, entry in enumerate(entries):
         items = list(entry) if isinstance(entry, list | tuple) else [entry]
         if not all(isinstance(item, str | Real) for item in items):
-            raise InputError(f"show holds {entry!r}. Give names of series, or lists of them for a panel each.")
+            raise InputError(
+                f"show holds {entry!r}. Give names of series, or lists of them for a panel each."
+            )
         if nested or isinstance(entry, str):
             key: object = index if nested else group(str(entry))
         else:
             key = next(reversed(panels), None)  # a level belongs with the series before it
-        panels.setdefault(key, []).extend(items)  # type: ignore[arg-type]
+        panels.setdefault(key, []).extend(items)
     if not all(any(isinstance(item, str) for item in items) for items in panels.values()):
         raise InputError('Every panel in show needs a series by name, as in ["effective_r", 1].')
     return list(panels.values())

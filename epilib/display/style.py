@@ -1,7 +1,8 @@
 """One look per compartment throughout the course, told apart with or without colour."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import count
 
 INK, GREY, GRID = "#222222", "#666666", "#e6e6e6"
 SOLID: tuple[float, ...] = ()
@@ -37,11 +38,12 @@ REFERENCE = Style(INK, width=1.0)
 def nth_style(index: int) -> Style:
     """The look of the `index`th series that is not a compartment."""
     lap, place = divmod(index, len(_OTHER_COLOURS))
-    return Style(_OTHER_COLOURS[place], DASHES[(place + lap) % len(DASHES)], "+o*"[index % 3])
+    return Style(_OTHER_COLOURS[place], DASHES[(place + lap) % len(DASHES)], ("++", "///", "...")[index % 3])
 
 
-def styles_for(names: Iterable[str]) -> dict[str, Style]:
-    """The usual look for each name that is a usual compartment's letter, and a new one for the rest."""
-    names = list(names)
-    others = [name for name in names if name not in _BY_LETTER]
-    return {name: _BY_LETTER.get(name) or nth_style(others.index(name)) for name in names}
+def styles_for(names: Iterable[str], known: Mapping[str, Style] | None = None) -> dict[str, Style]:
+    """Looks for series shown together: as `known`, or as the compartment of that letter, or a new one."""
+    names, settled = list(names), {**_BY_LETTER, **(known or {})}
+    taken = [settled[name] for name in names if name in settled]
+    unused = (style for style in map(nth_style, count()) if style not in taken)
+    return {name: settled.get(name) or next(unused) for name in names}

@@ -1,0 +1,1 @@
+"""The self-checks, a module for each lesson. They live here so that no answer is in plain sight."""

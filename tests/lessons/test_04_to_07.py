@@ -1,0 +1,145 @@
+"""Lessons 04 to 07: the numbers that their prose quotes, and headless runs with other parameters."""
+
+import datetime as dt
+import math
+
+import numpy as np
+import pytest
+
+from tests import reference
+from tests.lessons.tools import Lesson, LessonFailed, millions, rounded
+from tests.reference import INDIA, logistic, step
+
+
+def test_04_prose():
+    def run(r0):
+        return reference.seird(r0, days=1500)
+
+    none, lifted, careful = run(4), run(step(4, 0.8, 53, 68)), run(step(4, 0.8, 53, 68, then=2.4))
+    mild = {day: run(step(4, 1.5, day)) for day in (1, 53, 55, 100)}
+    strict = {day: run(step(4, 0.8, day)) for day in (53, 100)}
+    (peak,), (deaths,) = ({millions(one[name].max()) for one in mild.values()} for name in "ID")
+    assert lifted["D"][-1] == pytest.approx(none["D"][-1], rel=1e-4)
+    for k in (0.5, 1.5):
+        assert abs(run(logistic(4, 1.5, 53, k))["I"].argmax() - mild[53]["I"].argmax()) <= 1
+    split = run(step(4, 0.8, 190, 68))["I"]
+    assert 0.7 < split[:230].max() / split[260:].max() < 1.4
+    Lesson("04").says(
+        f"from {millions(none['I'].max())} to {peak} and averts "
+        f"{millions(none['D'][-1] - mild[53]['D'][-1])}",
+        f"peaks on day {mild[1]['I'].argmax()} and the latest on day {mild[100]['I'].argmax()}",
+        f"each peak is {peak} high, and each run ends with {deaths} dead",
+        f"ends with {strict[53]['D'][-1]:.0f} deaths, and on day 100 with about "
+        f"{rounded(strict[100]['D'][-1], 2)}",
+        f"doubling every {math.log(2) / math.log(none['I'][81] / none['I'][80]):.1f} days",
+        f"first wave of about {rounded(lifted['I'][:121].max(), 2)} cases",
+        f"{lifted['I'].argmax() - none['I'].argmax()} days late",
+        f"averts {(none['D'][-1] - careful['D'][-1]) / 1e6:.1f} million",
+        f"It is day {(dt.date(2020, 3, 25) - dt.date(2020, 1, 30)).days}",
+        f"forward by {mild[53]['I'].argmax() - mild[55]['I'].argmax()} days",
+        f"lifted after {(dt.date(2020, 6, 1) - dt.date(2020, 3, 25)).days} days",
+    )
+
+
+def test_05_prose():
+    risks = np.array([0.004, 0.019, 0.116, 0.219])
+    weights = np.array([0.572, 0.345, 0.08, 0.003]) * risks
+    young, old = weights.sum(), np.array([0.27, 0.39, 0.32, 0.02]) @ risks
+
+    def run(fatality, scale):
+        return reference.seird(logistic(4, 1.5, 53, 0.5), fatality, days=1200, scale=scale)
+
+    runs = {scale: run(young, scale) for scale in (0, 0.1, 1)}
+    deaths = {scale: millions(one["D"][-1]) for scale, one in runs.items()}
+    assert runs[1]["I"].max() < 0.05 * INDIA
+    assert (INDIA - reference.seird(4, young, scale=1)["S"][-1]) / (
+        INDIA - runs[1]["S"][-1]
+    ) == pytest.approx(5 / 3, abs=0.03)
+    Lesson("05").says(
+        f"The average risk is {young:.3%}",
+        f"{0.08 + 0.003:.1%} of the population and {weights[2:].sum() / young:.0%} of the deaths",
+        f"from {young:.3f} to {young + runs[1]['I'].max() / INDIA:.3f} at the peak",
+        f"| 0.023 | {young + 0.1 * runs[0.1]['I'].max() / INDIA:.3f} |",
+        f"from {deaths[0]} to {deaths[1]}",
+        f"from {deaths[0.1]} to {deaths[1]}",
+        f"at about {run(old, 0)['D'][-1] / 1e6:.0f} million each",
+        f"from {young:.3f} to {old:.3f}",
+    )
+
+
+def test_06_prose():
+    run, none, plenty = (reference.critical_care(beds) for beds in (5.2, 0, 1e5))
+    in_a_bed = 0.05643 / 7.5 / (0.05643 / 7.5 + (1 - 0.05643) / 6.5)
+    assert 1.15 < (run["C"] / run["B"]).max() < 1.2
+    assert plenty["C"].max() / run["B"][plenty["C"].argmax()] == pytest.approx(2, abs=0.15)
+    assert dt.date(2019, 12, 22) + dt.timedelta(145) == dt.date(2020, 5, 15)
+    assert dt.date(2019, 12, 22) + dt.timedelta(95) == dt.date(2020, 3, 26)
+    by_may = {
+        periods: reference.critical_care(periods=periods, days=145)["D"][-1]
+        for periods in [(10, 5.2), (9, 3)]
+    }
+    assert (run["D"][145], by_may[10, 5.2]) == pytest.approx((2753, 2753), rel=0.03)
+    assert by_may[9, 3] > 1000 * run["D"][145]
+    Lesson("06").says(
+        f"about {rounded(run['B'][0], 2)} beds",
+        f"{1 - in_a_bed:.0%} survive",
+        f"full for {np.count_nonzero(run['C'] > run['B'])} days",
+        f"of the {millions(run['D'][-1])} deaths by day 500, {millions(run['X'][-1])}",
+        f"about {rounded(run['C'].max(), 2)} critical patients",
+        f"peaks at {rounded(plenty['C'].max())}",
+        f"{millions(none['D'][-1])} die, and with enough for everyone, {rounded(plenty['D'][-1])}",
+        f"{in_a_bed:.1%} of those in a bed, but {run['D'][-1] / none['D'][-1]:.0%} of them all",
+        f"{rounded(run['D'][(dt.date(2020, 9, 1) - dt.date(2019, 12, 22)).days])} deaths by 1 September",
+    )
+
+
+def test_07_prose():
+    def attack(**changes):
+        return round(100 - 100 * reference.secird(**changes)["S"][-1] / 2_209_000)
+
+    without, with_measures = (reference.secird(cut)["D"][-1] for cut in (0, 0.2))
+    text = [attack(sigma=sigma, exposed=3) for sigma in (0.1, 0.2, 0.3)]
+    code = [attack(sigma=sigma, exposed=3, kappa=0, day=120) for sigma in (0.1, 0.2, 0.3)]
+    assert attack(day=140) == attack(cut=0)
+    Lesson("07").says(
+        f"from {rounded(without)} to {rounded(with_measures)}, which is {1 - with_measures / without:.0%}",
+        f"holds the attack rate to {attack(cut=1, day=70)}%",
+        "| {}, {} and {}% | {}, {} and {}% |".format(*text, *code),
+    )
+
+
+def test_reported_numbers_quoted_in_02_and_06(outside_data):
+    rows = (outside_data("published") / "countries-aggregated.csv").read_text().splitlines()
+    india = {row[:10]: [int(cell) for cell in row.split(",")[2:]] for row in rows if ",India," in row}
+    Lesson("02").says(f"about {india['2020-12-15'][0] / 1e6:.0f} million cases in all by 15 December")
+    Lesson("06").says(f"the {india['2020-05-15'][2]:,} deaths", f"had reported {india['2020-09-01'][2]:,}")
+
+
+@pytest.mark.parametrize(
+    ("number", "parameters", "expected"),
+    [
+        (
+            "04",
+            {"r0": 0.9, "lockdown_day": "2020-03-25", "lockdown_length": 0.5},
+            "r0.day = 55, r0.after = 0.8, r0.length = 0.5",
+        ),
+        (
+            "05",
+            {
+                "shares": {"young": 0.5, "65+": 0.5},
+                "risks": {"young": 0.01, "65+": 0.1},
+                "resource_scale": 500,
+            },
+            "α₀ = 0.05500",
+        ),
+        ("06", {"beds_per_100k": 0, "r0_end": 0.9}, "Death in a bed: 0 by day 500"),
+        ("07", {"r0": 0.9, "asymptomatic": 1}, "σ = 0.2: 0.72 (0.72)"),
+    ],
+)
+def test_runs_with_other_parameters(number, parameters, expected, tmp_path):
+    assert expected in Lesson(number).papermill(tmp_path, **parameters).printed
+
+
+def test_shares_that_do_not_sum_to_one_fail_the_run(tmp_path):
+    with pytest.raises(LessonFailed, match="must sum to 1"):
+        Lesson("05").papermill(tmp_path, shares={"a": 0.5, "b": 0.4}, risks={"a": 0.1, "b": 0.1})
