@@ -15,6 +15,7 @@ from epilib.display.comparison import UNFINISHED, Numbers, in_words, measure, ta
 from epilib.display.controls import Control, close_all
 from epilib.display.dials import Dial, Sliders, dials_for_function, dials_for_run
 from epilib.display.markup import html_table, notice, text_table
+from epilib.display.observations import Data
 from epilib.display.plot import Against, runs_against
 from epilib.display.run_scenes import View, run_scene
 from epilib.display.series import Show
@@ -36,6 +37,7 @@ def explore(
     stacked: bool = False,
     weeks: bool = False,
     against: Against | None = None,
+    data: Data | None = None,
     numbers: Numbers | None = None,
     **settings: Any,
 ) -> "Explorer":
@@ -46,7 +48,7 @@ def explore(
     "initial.I", or a dictionary from them to (lowest, highest, step). For a function, it is a list of
     `Parameter`s, one for each argument. `numbers` is as in `compare`, and the rest as in `plot`.
     """
-    view = View(show, log, stacked, weeks, title)
+    view = View(show, log, stacked, weeks, title, data)
     if isinstance(subject, Model):
         settings = {"days": 365, "population": 100_000} | settings
         subject, settings = subject.simulate(**settings), {}

@@ -8,6 +8,7 @@ from epilib.core.run import Run
 from epilib.display.chart import Chart
 from epilib.display.comparison import Comparison, named_runs
 from epilib.display.figure import DescribedFigure
+from epilib.display.observations import Data
 from epilib.display.run_scenes import View, run_scene, scenarios_scene
 from epilib.display.series import Show
 from epilib.display.table_scenes import Marks, table_scene
@@ -25,6 +26,7 @@ def plot(
     stacked: bool = False,
     weeks: bool = False,
     against: Against | None = None,
+    data: Data | None = None,
     unit: str | Sequence[str] = "People",
     points: Collection[str] = (),
     bars: Collection[str] = (),
@@ -34,12 +36,13 @@ def plot(
 
     `show` names the series. Those with the same unit share a panel; a list within the list is a panel
     of its own, and a number in it draws a level line: show=[["E", "I"], ["effective_r", 1]].
+    `data` lays observations over runs, by the series they belong with: data={"D": deaths}.
     `weeks` counts time in weeks. For one run, `stacked` piles up the compartments, and
     `against` names others to draw thinly behind it, each a run or a dictionary of changes to this one.
     For a table, `unit` labels the vertical axis, or each panel's. Columns in `points` are dots, those in
     `bars` are bars, and `bands` shades around a column between two others: {"Rt": ("low", "high")}.
     """
-    view = View(show, log, stacked, weeks, title)
+    view = View(show, log, stacked, weeks, title, data)
     if against and not isinstance(subject, Run):
         raise InputError("against works with a single run. Put further scenarios in the dictionary itself.")
     if isinstance(subject, Run):

@@ -9,6 +9,7 @@ from epilib.core import wording
 from epilib.core.run import Run
 from epilib.core.schedules import Schedule
 from epilib.display.notation import symbol_of
+from epilib.display.observations import Data, check_data, observed_curve
 from epilib.display.scene import Axis, Curve, Panel, Scene
 from epilib.display.series import (
     Item,
@@ -35,11 +36,21 @@ class View:
     stacked: bool = False
     weeks: bool = False
     title: str | None = None
+    data: Data | None = None
 
     def panels(self, run: Run) -> list[list[Item]]:
-        if self.show is None:
-            return [list(run.model.compartments)] if self.stacked else default_panels(run)
-        return arrange(self.show, lambda name: unit_of(run.model, name))
+        observed = check_data(run, self.data)
+        if self.show is not None:
+            panels = arrange(self.show, lambda name: unit_of(run.model, name))
+        elif self.stacked:
+            panels = [list(run.model.compartments)]
+        else:
+            panels = [] if observed else default_panels(run)
+        return panels + [[name] for name in observed if not any(name in items for items in panels)]
+
+    def observed(self, run: Run, names: list[str]) -> list[Curve]:
+        data = self.data or {}
+        return [observed_curve(run, name, data[name]) for name in names if name in data]
 
     def axis(self, runs: list[Run]) -> Axis:
         starts = {run.start for run in runs}
@@ -74,7 +85,7 @@ def _run_panel(run: Run, items: list[Item], view: View, others: Mapping[str, Run
     if model.capacity and set(model.capacity) <= set(names):
         load, limit = (values[name] for name in model.capacity)
         panel.curves.append(Curve("Over capacity", days, np.maximum(load, limit), _OVERFLOW, "area", limit))
-    panel.curves += levels(items, days)
+    panel.curves += levels(items, days) + view.observed(run, names)
 
     for index, (scenario, other) in enumerate(others.items()):
         marker = MARKERS[index % len(MARKERS)]
@@ -94,6 +105,7 @@ def scenarios_scene(runs: Mapping[str, Run], view: View) -> Scene:
         raise InputError("Scenarios cannot be stacked on one another. Plot one run with stacked=True.")
     first = next(iter(runs.values()))
     model, show = first.model, view.show
+    show = show or check_data(first, view.data) or None
     if show is None:
         wanted = [*model.transmission.infectious, *model.dead] or list(model.compartments)
         show = [name for name in wanted if all(name in run for run in runs.values())] or wanted
@@ -109,6 +121,7 @@ def scenarios_scene(runs: Mapping[str, Run], view: View) -> Scene:
             thin = replace(style, width=1.2, dash=DASHES[2])
             panel.curves += [Curve("", run.days, run[name], thin) for name in companions]
         panel.curves += levels(items, max((run.days for run in runs.values()), key=len))
+        panel.curves += view.observed(first, [main])
         panels.append(panel)
     return Scene(panels, view.axis(list(runs.values())), view.title or "")
 

@@ -47,3 +47,8 @@ def styles_for(names: Iterable[str], known: Mapping[str, Style] | None = None) -
     taken = [settled[name] for name in names if name in settled]
     unused = (style for style in map(nth_style, count()) if style not in taken)
     return {name: settled.get(name) or next(unused) for name in names}
+
+
+def dots(colour: str, how_many: int) -> Style:
+    """Open circles for a few points, and small dots for many."""
+    return Style(colour, width=2.8 if how_many <= 60 else 1.1)

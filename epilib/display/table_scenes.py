@@ -9,7 +9,7 @@ import numpy as np
 from epilib.display.run_scenes import View, levels
 from epilib.display.scene import EPOCH, Axis, Curve, Panel, Scene
 from epilib.display.series import arrange, capitalised, names_in
-from epilib.display.style import Style, styles_for
+from epilib.display.style import Style, dots, styles_for
 from epilib.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
@@ -58,8 +58,8 @@ def table_scene(table: "pd.DataFrame", view: View, marks: Marks) -> Scene:
             if name in bars:
                 curve = _as_bars(curve, bars.index(name), len(bars))
             elif name in marks.points:
-                size = 2.8 if np.isfinite(curve.y).sum() <= 60 else 1.1
-                curve = replace(curve, kind="points", style=replace(curve.style, width=size))
+                style = dots(curve.style.colour, int(np.isfinite(curve.y).sum()))
+                curve = replace(curve, kind="points", style=style)
             panel.curves.append(curve)
         panel.curves += levels(items, x)
         panels.append(panel)
