@@ -67,7 +67,7 @@ def country(name: str) -> pd.DataFrame:
 
     `recovered` is NaN where it was not reported. `attrs["problems"]` lists the series' other faults.
     """
-    name = _resolve("country", name, [*countries(), *_NOT_COUNTRIES])
+    name = resolve("country", name, [*countries(), *_NOT_COUNTRIES])
     cases = _read(fetch(_COUNTRY_COUNTS), name).copy()
     _blank_unreported_recoveries(cases, name)
     last, before = cases["confirmed"].iloc[-1], cases["confirmed"].iloc[-2]
@@ -83,7 +83,7 @@ def state(name: str) -> pd.DataFrame:
 
     "India" gives the same source's national total. `attrs["problems"]` lists the series' faults.
     """
-    name = _resolve("Indian state", name, [*states(), _NATION])
+    name = resolve("Indian state", name, [*states(), _NATION])
     return _read(fetch(_STATE_COUNTS), name).copy()
 
 
@@ -99,7 +99,7 @@ def population(name: str) -> int:
         people = pd.concat([people, by_state.drop(_NATION)])
     if unpeopled := _match(name, [*_NOT_COUNTRIES, _UNASSIGNED]):
         raise InputError(f"{unpeopled!r} has no published population. Choose a country or an Indian state.")
-    return int(people[_resolve("country or Indian state", name, list(people.index))])
+    return int(people[resolve("country or Indian state", name, list(people.index))])
 
 
 def contact_matrix(setting: str = "all") -> pd.DataFrame:
@@ -108,7 +108,7 @@ def contact_matrix(setting: str = "all") -> pd.DataFrame:
     `setting` is "home", "school", "work", "community", or "all" for their sum. The matrices are
     synthetic (Prem and others, 2021), and as published: they are not reciprocal.
     """
-    setting = _resolve("setting", setting, [*_SETTINGS, "all"])
+    setting = resolve("setting", setting, [*_SETTINGS, "all"])
     contacts = sum(
         np.loadtxt(fetch(f"contacts_matrix_{part}.csv"), delimiter=",")
         for part in (_SETTINGS if setting == "all" else [setting])
@@ -129,6 +129,11 @@ def age_distribution() -> pd.Series:
 def download_all() -> list[Path]:
     """Makes every file available offline, and returns their paths. Stops at the first that fails."""
     return [fetch(name) for name in FILES]
+
+
+def fetch_counts() -> list[Path]:
+    """The same for only the counts and the populations."""
+    return [fetch(name) for name in (_COUNTRY_COUNTS, _STATE_COUNTS, "reference.csv", "states_meta.csv")]
 
 
 # A path from `fetch` always holds the same bytes, so what was read from it cannot go stale.
@@ -152,7 +157,8 @@ def _match(name: object, known: Iterable[str]) -> str | None:
     return None
 
 
-def _resolve(kind: str, name: object, known: list[str]) -> str:
+def resolve(kind: str, name: object, known: list[str]) -> str:
+    """The one of `known` that `name` spells."""
     if not isinstance(name, str):
         raise InputError(f"Give one {kind} by name, such as {known[0]!r}, not {name!r}.")
     if (found := _match(name, known)) is None:
