@@ -1,0 +1,195 @@
+"""Finding the parameters under which the data are most likely."""
+
+import datetime as dt
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+from scipy.stats import qmc
+
+from epilib.core.run import Run
+from epilib.core.settings import Settings
+from epilib.errors import InputError, SolverError
+from epilib.inference.losses import Squares
+from epilib.inference.observations import Observed
+from epilib.inference.unknowns import Unknown
+from epilib.progress import progress
+
+_SCREENED = 8  # random points looked at for each start
+_ROUGH_STEPS = 12
+_MOST_STEPS = 150
+_MOST_ROUNDS = 20
+_STEP = 1e-7  # of a range, for the search's forward differences
+_CENTRAL_STEP = 1e-5
+_HOPELESS = 1e30  # the residual where the model cannot be solved
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A position for each free parameter, with the scatter of each series and the deviance under it."""
+
+    position: np.ndarray
+    scatter: np.ndarray
+    deviance: float
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What is to be fitted to what. Every day is counted from `settings.start`, even if the start is free."""
+
+    settings: Settings
+    observed: list[Observed]
+    unknowns: list[Unknown]
+    loss: Squares
+
+    @property
+    def names(self) -> list[str]:
+        return [unknown.name for unknown in self.unknowns]
+
+    @property
+    def seen(self) -> np.ndarray:
+        return np.concatenate([series.values for series in self.observed])
+
+    @property
+    def spare(self) -> int:
+        """The degrees of freedom: observations, less free parameters."""
+        return len(self.seen) - len(self.unknowns)
+
+    def delay(self, position: np.ndarray) -> float:
+        """The days by which a free start is later than `settings.start`."""
+        pairs = zip(self.unknowns, position, strict=True)
+        return next((round(unknown.value(at), 9) for unknown, at in pairs if unknown.name == "start"), 0.0)
+
+    def values(self, position: np.ndarray, delay: int) -> dict[str, Any]:
+        """The free parameters, for a run that begins `delay` days late."""
+        values: dict[str, Any] = {
+            unknown.name: unknown.value(at) - delay * unknown.dated
+            for unknown, at in zip(self.unknowns, position, strict=True)
+        }
+        if "start" in values and self.settings.start:
+            values["start"] = self.settings.start + dt.timedelta(delay)
+        return values
+
+    def run(self, position: np.ndarray, delay: int) -> Run:
+        last = max(series.days[-1] for series in self.observed)
+        return Run(self.settings.changed(self.values(position, delay) | {"days": max(last - delay, 1)}))
+
+    def expected(self, position: np.ndarray) -> np.ndarray:
+        """The model's value for each observation. A start between two dates blends their runs."""
+        earlier, share = divmod(self.delay(position), 1)
+        expected = np.zeros(len(self.seen))
+        for delay, weight in ((int(earlier), 1 - share), (int(earlier) + 1, share)):
+            if weight:
+                run = self.run(position, delay)
+                expected += weight * np.concatenate([series.expected(run, delay) for series in self.observed])
+        return expected
+
+    def by_series(self, values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each series' reports, with its share of `values`."""
+        parts = np.split(values, np.cumsum([len(series.days) for series in self.observed])[:-1])
+        return [(series.values, part) for series, part in zip(self.observed, parts, strict=True)]
+
+    def residuals(self, position: np.ndarray, scatter: np.ndarray | None) -> np.ndarray:
+        """With no `scatter`, on a log-like scale, which tames a curve that is a millionfold out."""
+        try:
+            expected = self.expected(position)
+        except (InputError, SolverError):
+            return np.full(len(self.seen), _HOPELESS)
+        if scatter is None:
+            knees = [np.full(len(one.days), 0.1 * np.abs(one.values).mean()) for one in self.observed]
+            return np.subtract(*np.arcsinh(np.array([self.seen, expected]) / np.concatenate(knees)))
+        pairs = zip(self.by_series(expected), scatter, strict=True)
+        return np.concatenate([self.loss.residuals(*pair, size) for pair, size in pairs])
+
+    def scatter(self, position: np.ndarray) -> np.ndarray:
+        """Each series' scatter, raised to allow for the noise that the free parameters soak up."""
+        sizes = np.array([self.loss.scatter(*pair) for pair in self.by_series(self.expected(position))])
+        return sizes * len(self.seen) / max(self.spare, 1)
+
+    def descend(
+        self,
+        position: np.ndarray,
+        scatter: np.ndarray | None,
+        held: Mapping[int, float] | None = None,
+        steps: int = _MOST_STEPS,
+        tolerance: float = 1e-10,
+    ) -> Point:
+        """The nearest minimum downhill, with the positions in `held` kept as given."""
+        position = position.copy()
+        position[list(held or {})] = list((held or {}).values())
+        moving = [index for index in range(len(position)) if index not in (held or {})]
+
+        # SciPy sizes its steps by the distance from zero, so it is handed positions from 1 to 2.
+        def residuals(trial: np.ndarray) -> np.ndarray:
+            position[moving] = trial - 1
+            return self.residuals(position, scatter)
+
+        if not moving:
+            return Point(position, np.array(scatter), float(np.sum(residuals(np.empty(0)) ** 2)), True)
+        with np.errstate(all="ignore"):
+            found = optimize.least_squares(
+                residuals,
+                position[moving] + 1,
+                bounds=(1, 2),
+                diff_step=_STEP,
+                ftol=tolerance,
+                xtol=tolerance,
+                gtol=1e-12,
+                max_nfev=steps,
+            )
+        position[moving] = found.x - 1
+        return Point(position, np.array(scatter), 2 * found.cost, bool(found.success))
+
+    def settle(self, position: np.ndarray, held: Mapping[int, float] | None = None) -> Point:
+        """Fit the parameters and the scatter in turn, until neither moves."""
+        scatter = self.scatter(position)
+        for _ in range(_MOST_ROUNDS):
+            point = self.descend(position, scatter, held)
+            position, before, scatter = point.position, scatter, self.scatter(point.position)
+            # The scatter of a lone series of squares scales the loss without moving its minimum.
+            only_scales = len(scatter) == 1 and not self.loss.counts
+            settled = only_scales or np.allclose(scatter, before, rtol=1e-6, atol=1e-9)
+            if settled or not point.converged:
+                break
+        deviance = float(np.sum(self.residuals(position, scatter) ** 2))
+        return Point(position, scatter, deviance, point.converged and bool(settled))
+
+    def search(self, starts: int, seed: int) -> Point:
+        """Go a little way down from the first guess and from promising random points; finish the best."""
+        guess = np.array([unknown.position(unknown.guess) for unknown in self.unknowns])
+        spread = qmc.LatinHypercube(len(guess), rng=seed).random(_SCREENED * (starts - 1))
+        promising = sorted(spread, key=lambda position: np.sum(self.residuals(position, None) ** 2))
+        scatter = np.array([self.loss.first_scatter(series.values) for series in self.observed])
+        points: list[Point] = []
+        for position in progress([guess, *promising[: starts - 1], None], description="Fitting"):
+            if position is not None:
+                near = self.descend(position, None, steps=_ROUGH_STEPS, tolerance=1e-2)
+                points.append(self.descend(near.position, scatter, steps=_ROUGH_STEPS, tolerance=1e-5))
+            else:  # Of equally good fits the earliest is finished, so that rounding cannot choose.
+                good = 1.0001 * min(point.deviance for point in points)
+                points.append(self.settle(next(point for point in points if point.deviance <= good).position))
+        return points[-1]
+
+    def on_whole_day(self, point: Point) -> Point:
+        """The best fit whose start is a date, as a run's must be."""
+        if "start" not in self.names:
+            return point
+        index, delay = self.names.index("start"), self.delay(point.position)
+        days = (math.floor(delay), math.ceil(delay))
+        holds = [{index: self.unknowns[index].position(day)} for day in days]
+        fits = [self.descend(point.position, point.scatter, held) for held in holds]
+        best = min(fits, key=lambda fit: fit.deviance)
+        return replace(best, converged=best.converged and point.converged)
+
+
+def slopes(function: Callable[[np.ndarray], np.ndarray], position: np.ndarray) -> np.ndarray:
+    """The Jacobian by central differences that stay within the bounds, a column for each parameter."""
+    columns = []
+    for step in _CENTRAL_STEP * np.eye(len(position)):
+        centre = np.clip(position, _CENTRAL_STEP, 1 - _CENTRAL_STEP)
+        columns.append((function(centre + step) - function(centre - step)) / (2 * _CENTRAL_STEP))
+    return np.column_stack(columns)
