@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epilib.core.calendar import Moment
 from epilib.core.expressions import Expression
@@ -14,6 +14,9 @@ from epilib.core.run import Run
 from epilib.core.settings import Settings
 from epilib.core.transmission import Transmission, find_transmission
 from epilib.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from epilib.core.runs import Runs
 
 _MEANS_DEAD = re.compile(r"\b(dead|deaths?|deceased|died)\b", re.IGNORECASE)
 
@@ -75,6 +78,23 @@ class Model:
         `start` is the date of day 0. A parameter may be a number, a schedule or a function of the day.
         """
         return Run(Settings.checked(self, days, population, initial, start, parameters))
+
+    def sweep(
+        self,
+        days: int,
+        population: float,
+        initial: Mapping[str, Any] | None = None,
+        start: str | dt.date | None = None,
+        **parameters: Any,
+    ) -> "Runs":
+        """Like `simulate`, with a run for each position in the arrays given, which are of one length.
+
+        An array may stand for a parameter, a count in `initial` or a field of a schedule, as in
+        `r0=epi.step(4, 1.5, day=array)` or `**{"r0.day": array}`.
+        """
+        from epilib.core.sweep import sweep  # brings in tqdm
+
+        return sweep(self, days, population, initial, start, parameters)
 
     def reproduction_number(
         self,

@@ -8,13 +8,13 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from epilib.core.expressions import FUNCTION_NAMES, Expression
-from epilib.core.schedules import Function, Schedule
+from epilib.core.schedules import Function, Schedule, Several
 from epilib.errors import InputError, finite_number
 
 Value = float | Schedule | Callable[[float], float]
 
 _BUILT_IN = {"N": "the population", "t": "the day", "pi": "3.14159…"}
-_RUN_SETTINGS = ("days", "population", "initial", "start", "day", "runs", "seed")
+_RUN_SETTINGS = ("days", "population", "initial", "start", "day", "runs", "seed", "exact")
 
 
 def check_name(kind: str, name: object) -> None:
@@ -116,6 +116,8 @@ class Parameter:
 
     def check(self, value: object) -> float | Schedule:
         """`value` as a valid number or schedule for this parameter."""
+        if isinstance(value, Several):
+            raise value.error()
         if isinstance(value, Function):
             value = value.function
         if isinstance(value, Schedule):

@@ -1,6 +1,7 @@
 """Parameters that change with the day: `step`, `logistic`, `piecewise` and plain functions."""
 
 import bisect
+import copy
 import dataclasses
 import datetime as dt
 import math
@@ -35,15 +36,27 @@ class Schedule(ABC):
     def at(self, day: float) -> float:
         """The value on one day; dates must have been turned into days by `in_days`."""
 
+    def at_each(self, days: np.ndarray) -> Any:
+        """Like `at`, for an array of days whose last axis follows the arrays given to `spread`."""
+        distinct, places = np.unique(days, return_inverse=True)
+        return np.array([self.at(day) for day in distinct.tolist()])[places].reshape(days.shape)
+
     def breaks(self) -> tuple[float, ...]:
         """Days on which the solver must stop and start afresh."""
         return ()
+
+    def spread(self, start: dt.date | None, arrays: Mapping[str, np.ndarray]) -> Self:
+        """A copy in days, with a checked value for each run in some fields, for `at_each` and `breaks`."""
+        spread = copy.copy(self.in_days(start))
+        vars(spread).update(arrays)
+        return spread
 
     def fields(self) -> dict[str, Any]:
         """The numbers and dates that define it, by name."""
         return {}
 
-    def kind(self, field: str) -> FieldKind:
+    @staticmethod
+    def kind(field: str) -> FieldKind:
         """What one of its fields measures."""
         if field.startswith("day") or field == "midpoint":
             return "day"
@@ -110,6 +123,12 @@ class Step(_NamedFields):
             return self.after
         return self.before if self.then is None else self.then
 
+    def at_each(self, days: np.ndarray) -> Any:
+        value = np.where(days < self.day, self.before, self.after)
+        if self.length is None:
+            return value
+        return np.where(days < self.day + self.length, value, self.before if self.then is None else self.then)
+
     def breaks(self) -> tuple[float, ...]:
         return (self.day,) if self.length is None else (self.day, self.day + self.length)
 
@@ -121,15 +140,18 @@ class Logistic(_NamedFields):
     midpoint: Any
     steepness: float
 
-    def at(self, day: float) -> float:
+    def at(self, day: Any, tanh: Callable[[Any], Any] = math.tanh) -> float:
         # The same curve as 1 / (1 + exp(x)), in a form that cannot overflow.
-        remaining = 0.5 - 0.5 * math.tanh(0.5 * self.steepness * (day - self.midpoint))
+        remaining = 0.5 - 0.5 * tanh(0.5 * self.steepness * (day - self.midpoint))
         return self.start * remaining + self.end * (1 - remaining)
 
+    def at_each(self, days: np.ndarray) -> Any:
+        return self.at(days, np.tanh)
+
     def breaks(self) -> tuple[float, ...]:
-        if self.steepness <= 5:  # the change takes a day or more, and the solver follows it unaided
+        if np.all(self.steepness <= 5):  # the change takes a day or more, and the solver follows it unaided
             return ()
-        half_width = 40 / self.steepness  # beyond it the curve is flat to the last digit
+        half_width = 40 / np.maximum(self.steepness, 5)  # beyond it the curve is flat to the last digit
         return self.midpoint - half_width, self.midpoint + half_width
 
 
@@ -161,8 +183,25 @@ class Piecewise(Schedule):
     def at(self, day: float) -> float:
         return self.values[max(bisect.bisect_right(self.days, day) - 1, 0)]
 
+    def at_each(self, days: np.ndarray) -> Any:
+        value: Any = self.values[0]
+        since: Any = -math.inf
+        for day, level in zip(self.days, self.values, strict=True):  # swept days may be in any order
+            begun = (since < day) & (day <= days)
+            value, since = np.where(begun, level, value), np.where(begun, day, since)
+        return value
+
     def breaks(self) -> tuple[float, ...]:
         return self.days
+
+    def spread(self, start: dt.date | None, arrays: Mapping[str, np.ndarray]) -> Self:
+        spread = copy.copy(self)
+        days = (day_number("A day of the piecewise schedule", day, start) for day in self.days)
+        vars(spread).update(
+            days=tuple(arrays.get(f"day_{index}", day) for index, day in enumerate(days)),
+            values=tuple(arrays.get(f"value_{index}", value) for index, value in enumerate(self.values)),
+        )
+        return spread
 
     def fields(self) -> dict[str, Any]:
         fields = {"value_0": self.values[0]}
@@ -197,6 +236,37 @@ class Function(Schedule):
         return "a function of the day"
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class Several(Schedule):
+    """A schedule with arrays for fields. `Model.sweep` takes it apart, and nothing else can use it."""
+
+    first: Schedule  # with the first value of each array
+    arrays: dict[str, Any]
+
+    def at(self, day: float) -> float:
+        raise self.error()
+
+    def error(self) -> InputError:
+        return InputError(
+            f"The schedule's {next(iter(self.arrays))!r} must be a single number, but it holds several. "
+            "Give one, or use model.sweep(...) to make a run for each."
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.first!r} and others, by {' and '.join(self.arrays)}"
+
+
+def is_array(value: object) -> bool:
+    """Whether `value` is a list, range, array or the like, rather than one value."""
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def _one_or_several(kind: Callable[..., Schedule], **fields: Any) -> Schedule:
+    arrays = {name: value for name, value in fields.items() if is_array(value) and len(value)}
+    first = kind(**fields | {name: next(iter(array)) for name, array in arrays.items()})
+    return Several(first, arrays) if arrays else first
+
+
 def step(
     before: float, after: float, day: Moment, length: float | None = None, then: float | None = None
 ) -> Schedule:
@@ -204,7 +274,7 @@ def step(
 
     With a `length` in days the change ends, and the value goes back to `before`, or on to `then`.
     """
-    return Step(before, after, day, length, then)
+    return _one_or_several(Step, before=before, after=after, day=day, length=length, then=then)
 
 
 def logistic(start: float, end: float, midpoint: Moment, steepness: float) -> Schedule:
@@ -212,7 +282,7 @@ def logistic(start: float, end: float, midpoint: Moment, steepness: float) -> Sc
 
     The middle 80% of the change takes 4.4 / steepness days.
     """
-    return Logistic(start, end, midpoint, steepness)
+    return _one_or_several(Logistic, start=start, end=end, midpoint=midpoint, steepness=steepness)
 
 
 def piecewise(values: Mapping[Any, float]) -> Schedule:

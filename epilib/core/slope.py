@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epilib.core.expressions import SCALAR_FUNCTIONS
+from epilib.core.expressions import ARRAY_FUNCTIONS, SCALAR_FUNCTIONS
 
 if TYPE_CHECKING:
     from epilib.core.model import Model
@@ -26,8 +26,22 @@ def make_slope(
     return _compile(model, varying)(population, *(values[name] for name in model.parameters))
 
 
+def make_rates(model: "Model", population: float, values: Mapping[str, Any]) -> Callable[..., Any]:
+    """The rate of each flow in many runs, from a row of people for each compartment and each run's day."""
+    varying = frozenset(name for name, value in values.items() if callable(value))
+    # As NumPy's numbers they give NaN where Python's would raise, which marks the runs at fault.
+    given = (values[name] if name in varying else np.float64(values[name]) for name in model.parameters)
+    return _compile(model, varying, many=True)(np.float64(population), *given)
+
+
+def stoichiometry(model: "Model") -> np.ndarray:
+    """What one person passing along each flow (column) does to each compartment (row)."""
+    rows = [[(f.target == name) - (f.source == name) for f in model.flows] for name in model.compartments]
+    return np.array(rows, dtype=float)
+
+
 @lru_cache(maxsize=64)
-def _compile(model: "Model", varying: frozenset[str]) -> Callable[..., Slope]:
+def _compile(model: "Model", varying: frozenset[str], many: bool = False) -> Callable[..., Slope]:
     names = [*model.compartments, *model.parameters, *model.derived]
     variables = {"N": "N", "t": "t"} | {name: f"x{index}" for index, name in enumerate(names)}
     compartments = [variables[name] for name in model.compartments]
@@ -58,15 +72,16 @@ def _compile(model: "Model", varying: frozenset[str]) -> Callable[..., Slope]:
         or "0.0"
         for name in model.compartments
     ]
+    state = compartments if many else compartments + ["_"] * len(rates)
     lines = [
         f"def bind(N, {', '.join(arguments)}):",
         *(f"    {line}" for line in once),
         "    def slope(state, t):",
-        f"        {', '.join(compartments + ['_'] * len(rates))} = state.tolist()",
+        f"        {', '.join(state)} = {'state' if many else 'state.tolist()'}",
         *(f"        {line}" for line in each_call),
-        f"        return {', '.join(balances + rates)}",
+        f"        return {', '.join(rates if many else balances + rates)},",
         "    return slope",
     ]
-    namespace: dict[str, Any] = {"__builtins__": {}, **SCALAR_FUNCTIONS}
+    namespace: dict[str, Any] = {"__builtins__": {}, **(ARRAY_FUNCTIONS if many else SCALAR_FUNCTIONS)}
     exec(compile("\n".join(lines), "<model equations>", "exec"), namespace)
     return namespace["bind"]

@@ -1,14 +1,16 @@
 """The key numbers of a run."""
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epilib.core import wording
 
 if TYPE_CHECKING:
+    from epilib.core.model import Model
     from epilib.core.run import Run
 
 
@@ -55,29 +57,42 @@ class Summary:
 
 def summarise(run: "Run") -> Summary:
     """See `Run.summary`."""
+    found = {name: None if value is None else value.item() for name, value in key_numbers(run).items()}
+    numbers: dict[str, Any] = found | {"peak_date": None, "last_day": run.settings.days}
+    if numbers["peak_day"] is not None and run.start is not None:
+        numbers["peak_date"] = run.start + dt.timedelta(numbers["peak_day"])
+    return Summary(**numbers)
+
+
+def series_needed(model: "Model") -> list[str]:
+    """The series that `key_numbers` reads."""
+    transmission = model.transmission
+    infections = [f"cumulative {flow.name}" for flow in transmission.infections]
+    return [*transmission.infected, *infections, *model.dead, *(model.capacity or ())]
+
+
+def key_numbers(run: "Run") -> dict[str, Any]:
+    """A summary's measured fields. The days are the last axis, so a batch of runs gives arrays."""
     model, transmission = run.model, run.model.transmission
 
-    def total(names: tuple[str, ...]) -> np.ndarray:
+    def total(names: Iterable[str]) -> np.ndarray:
         return sum((run[name] for name in names), np.zeros(len(run.days)))
 
     infectious, infected = total(transmission.infectious), total(transmission.infected)
-    peak_day = int(infectious.argmax()) if transmission.infectious else None
-    infections = float(infected[0] + sum(run.cumulative(flow.name)[-1] for flow in transmission.infections))
+    infections = infected[..., 0] + sum(run.cumulative(f.name)[..., -1] for f in transmission.infections)
     days_over = None
     if model.capacity:
         load, limit = model.capacity
         # Half a person keeps the endless thin tail of a finished outbreak from counting against no beds.
-        days_over = int(np.count_nonzero(run[load] - run[limit] >= 0.5))
-    return Summary(
-        peak=None if peak_day is None else float(infectious[peak_day]),
-        peak_day=peak_day,
-        peak_date=None if peak_day is None or run.start is None else run.start + dt.timedelta(peak_day),
-        infections=infections,
-        attack_rate=infections / run.population,
-        deaths=float(total(model.dead)[-1]) if model.dead else None,
-        days_over_capacity=days_over,
-        last_day=run.settings.days,
-        unfinished=bool(
-            infected[-1] > max(infected[-2], 1e-6) or infected[-1] > max(0.5, 0.002 * infections)
-        ),
-    )
+        days_over = (run[load] - run[limit] >= 0.5).sum(axis=-1)
+    left = infected[..., -1]
+    rising = left > np.maximum(infected[..., -2], 1e-6)
+    return {
+        "peak": infectious.max(axis=-1) if transmission.infectious else None,
+        "peak_day": infectious.argmax(axis=-1) if transmission.infectious else None,
+        "infections": infections,
+        "attack_rate": infections / run.population,
+        "deaths": total(model.dead)[..., -1].copy() if model.dead else None,
+        "days_over_capacity": days_over,
+        "unfinished": rising | (left > np.maximum(0.5, 0.002 * infections)),
+    }
