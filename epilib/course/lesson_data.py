@@ -85,7 +85,7 @@ def lesson_data(
             the published files cannot be had, a simulated practice outbreak over the same dates.
         data_file: A file for `read_cases`, which gets any further arguments. None or "" means no file.
         population: Needed with `data_file`. Otherwise it replaces the region's own.
-        states_only: Offer only India and its states, all from covid19india.org.
+        states_only: Offer only India and its states, all from covid19india.org, with a column `tested`.
 
     Raises:
         DataUnavailable: A region was named and its counts cannot be had. Nothing stands in for it.
@@ -100,7 +100,12 @@ def lesson_data(
     elif why_unavailable():
         source = "a practice outbreak simulated by epilib, not real counts"
         data = LessonData(
-            practice.practice_outbreak(), practice.POPULATION, _PRACTICE, source, True, (_PRACTICE,)
+            practice.practice_outbreak(states_only),
+            practice.POPULATION,
+            _PRACTICE,
+            source,
+            True,
+            (_PRACTICE,),
         )
     else:
         data = _published(_DEFAULT_REGION, states_only)
@@ -137,6 +142,8 @@ def _published(region: str, states_only: bool) -> LessonData:
         cases, publisher = datasets.country(name), "Johns Hopkins University (CSSE)"
     else:
         cases, publisher = datasets.state(name), "covid19india.org"
+    if states_only:
+        cases["tested"] = datasets.tested(name)
     source = f"reported COVID-19 counts from {publisher}, CC BY 4.0"
     return LessonData(cases, datasets.population(name), name, source, False, tuple(regions), states_only)
 
@@ -155,7 +162,10 @@ def _from_file(
 
 
 def _checked_population(population: float, cases: pd.DataFrame) -> float:
-    people, counted = finite_number("population", population), cases.max().max()
+    people, counted = (
+        finite_number("population", population),
+        cases.drop(columns="tested", errors="ignore").max().max(),
+    )
     if people < 1 or people < counted:
         raise InputError(
             f"population is {people:,g}, but the counts reach {counted:,.0f}. "

@@ -18,12 +18,13 @@ _R0_FROM = {
     "2020-05-01": 1.22,
     "2020-07-15": 1.13,
     "2020-09-05": 1.02,
-    "2021-02-10": 1.7,
-    "2021-04-28": 1.15,
-    "2021-06-20": 1.5,
+    "2021-02-10": 1.8,
+    "2021-04-28": 1.25,
+    "2021-06-20": 1.45,
 }
 _SHARE_CONFIRMED = 0.08
 _CASE_FATALITY = 0.02
+_TESTS_PER_CASE = 15
 _DAYS_TO_OUTCOME = 12
 _BY_WEEKDAY = np.array([0.8, 0.98, 1.06, 1.08, 1.06, 1.06, 0.96])  # from Monday
 _NOISE = 0.06  # a day's reports vary by this share, on top of Poisson noise
@@ -45,14 +46,14 @@ def true_epidemic() -> Run:
     )
 
 
-def practice_outbreak() -> pd.DataFrame:
+def practice_outbreak(with_tests: bool = False) -> pd.DataFrame:
     """Cumulative `confirmed`, `deaths` and `recovered` by date, as `true_epidemic` might be reported."""
     random = np.random.default_rng(_SEED)
     truth = true_epidemic().to_frame("I", "R")
     dates = pd.DatetimeIndex(truth.index)
     expected = _SHARE_CONFIRMED * np.diff(truth.sum(axis=1), prepend=0).clip(min=0)
     noise = random.gamma(_NOISE**-2, _NOISE**2, len(dates))
-    confirmed = random.poisson(expected * _BY_WEEKDAY[dates.dayofweek] * noise)
+    confirmed = random.poisson(expected * _BY_WEEKDAY[dates.day_of_week] * noise)
 
     deaths, recovered = np.zeros((2, len(dates)), dtype=int)
     ill = 0
@@ -66,6 +67,8 @@ def practice_outbreak() -> pd.DataFrame:
 
     daily = pd.DataFrame({"confirmed": confirmed, "deaths": deaths, "recovered": recovered}, dates)
     cases = daily.cumsum().astype(float)
+    if with_tests:
+        cases["tested"] = _TESTS_PER_CASE * cases["confirmed"]
     # Two days' cases are struck off by mistake, and put back the day after.
     cases.loc[CORRECTION_DAY, "confirmed"] -= 2 * confirmed[dates == CORRECTION_DAY].sum()
     cases.attrs = {

@@ -4,6 +4,7 @@ Every function raises `DataUnavailable` if its file is neither on this computer 
 """
 
 import functools
+import io
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epilib.data.cases import CaseFileWarning, read_cases, regions_in
+from epilib.data.cases import CaseFileWarning, read_cases
 from epilib.data.download import DataUnavailable, fetch
 from epilib.data.names import name_key
 from epilib.data.notes import days
@@ -28,6 +29,7 @@ __all__ = [
     "population",
     "state",
     "states",
+    "tested",
 ]
 
 _COUNTRY_COUNTS = "countries-aggregated.csv"
@@ -87,6 +89,13 @@ def state(name: str) -> pd.DataFrame:
     return _read(fetch(_STATE_COUNTS), name).copy()
 
 
+def tested(name: str) -> pd.Series:
+    """The running total of tests in an Indian state, or in "India", on the dates that have one."""
+    rows = _rows_by_region(fetch(_STATE_COUNTS))[resolve("Indian state", name, [*states(), _NATION])]
+    dates = pd.DatetimeIndex(rows["Date"], name="date")
+    return pd.Series(pd.to_numeric(rows["Tested"]).to_numpy(float), dates, name="tested").dropna()
+
+
 def population(name: str) -> int:
     """The population of a country or an Indian state, according to the publisher of its counts.
 
@@ -138,15 +147,22 @@ def fetch_counts() -> list[Path]:
 
 # A path from `fetch` always holds the same bytes, so what was read from it cannot go stale.
 @functools.cache
-def _regions(path: Path) -> tuple[str, ...]:
-    return tuple(regions_in(path))
+def _rows_by_region(path: Path) -> dict[str, pd.DataFrame]:
+    """Split once, so that a dropdown does not read the whole file again for each region."""
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    return dict(iter(table.groupby(table.columns[1])))
+
+
+def _regions(path: Path) -> list[str]:
+    return sorted(_rows_by_region(path), key=name_key)
 
 
 @functools.cache
 def _read(path: Path, region: str) -> pd.DataFrame:
+    rows = io.BytesIO(_rows_by_region(path)[region].to_csv(index=False).encode())
     # A learner cannot mend a published file, so its faults stay in `attrs` and give no warning.
     with warnings.catch_warnings(action="ignore", category=CaseFileWarning):
-        return read_cases(path, region=region, counts="cumulative")
+        return read_cases(rows, region=region, counts="cumulative")
 
 
 def _match(name: object, known: Iterable[str]) -> str | None:
