@@ -5,6 +5,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+from epilib.course.lessons import notebook_bytes
 from epilib.course.results import METADATA_KEY
 from epilib.files import write_whole
 
@@ -18,7 +19,7 @@ def refresh(path: Path) -> None:
         notebook, kernel_name="python3", record_timing=False, coalesce_streams=True, timeout=600
     ).execute(cwd=str(path.parent))
     strip(notebook)
-    write_whole(path, (nbformat.writes(notebook) + "\n").encode(), overwrite=True)
+    write_whole(path, notebook_bytes(notebook), overwrite=True)
 
 
 def strip(notebook: nbformat.NotebookNode) -> None:
