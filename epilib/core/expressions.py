@@ -19,7 +19,8 @@ SCALAR_FUNCTIONS: dict[str, Callable[..., Any]] = {
 ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
-    **{name: getattr(np, name) for name in ("abs", "exp", "log", "sqrt", "sin", "cos", "tanh", "pow")},
+    "abs": lambda value: np.maximum(value, -value),  # np.abs would lose a complex step
+    **{name: getattr(np, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "pow")},
 }
 FUNCTION_NAMES = tuple(name for name in SCALAR_FUNCTIONS if name != "pow")  # users write ** for it
 OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
@@ -54,7 +55,7 @@ class Expression:
         """The value for numbers or arrays. Undefined results come back as NaN or infinity."""
         with np.errstate(all="ignore"):
             try:
-                return self._function(*(np.asarray(values[name], dtype=float) for name in self.names))
+                return self._function(*(np.multiply(values[name], 1.0) for name in self.names))
             except ZeroDivisionError:  # between two literals, where NumPy has no say
                 return np.float64(np.nan)
 

@@ -1,15 +1,12 @@
 """The reproduction number by the next-generation method (van den Driessche and Watmough, 2002)."""
 
 import math
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy
 
 from epilib.core.calendar import Moment, day_number
-from epilib.core.expressions import Expression
 from epilib.core.settings import Settings
 from epilib.core.solve import check_formulas
 from epilib.errors import InputError
@@ -18,13 +15,6 @@ if TYPE_CHECKING:
     from epilib.core.model import Model
 
 _TRACE = 1e-30  # of the population: puts min(I, 0) and its like on the side where there are cases
-_FUNCTIONS = {
-    "min": sympy.Min,
-    "max": sympy.Max,
-    "abs": sympy.Abs,
-    "pow": sympy.Pow,
-    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
-}
 
 
 def reproduction_number(
@@ -59,10 +49,7 @@ def _spectral_radius(settings: Settings, day: float) -> float:
     state[next(iter(state))] += sum(state[name] for name in infected)
     state |= dict.fromkeys(infected, _TRACE * settings.population)
     check_formulas(settings, state, day)
-    values = settings.parameters_on(day) | state
-    names, jacobian = _rate_jacobian(model)
-    with np.errstate(all="ignore"):
-        slopes = np.array(jacobian(*(np.float64(values[name]) for name in names)), dtype=float)
+    slopes = _rate_slopes(model, settings.parameters_on(day) | state)
 
     new_cases, transfers = np.zeros((2, len(infected), len(infected)))
     for flow, slope in zip(model.flows, slopes, strict=True):
@@ -81,18 +68,17 @@ def _spectral_radius(settings: Settings, day: float) -> float:
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(transfers, new_cases))).max())
 
 
-@lru_cache(maxsize=64)
-def _rate_jacobian(model: "Model") -> tuple[list[str], Callable[..., Any]]:
-    """How each flow responds to each infected compartment, as a function of the names returned."""
-    names = [*model.compartments, *model.parameters, "N", "t"]
-    symbols = {name: sympy.Symbol(f"x{index}", real=True) for index, name in enumerate(names)}
-    known = dict(symbols)
+def _rate_slopes(model: "Model", values: dict[str, float]) -> np.ndarray:
+    """How each flow (row) responds to each infected compartment (column).
 
-    def symbolic(expression: Expression) -> Any:
-        return sympy.S(expression.bound_to(_FUNCTIONS)(*(known[name] for name in expression.names)))
-
-    for name, quantity in model.derived.items():
-        known[name] = symbolic(quantity.expression)
-    rates = sympy.Matrix([symbolic(flow.expression) for flow in model.flows])
-    jacobian = rates.jacobian([symbols[name] for name in model.transmission.infected])
-    return names, sympy.lambdify(list(symbols.values()), jacobian, modules="numpy", cse=True)
+    By the complex-step method: f'(x) = Im f(x + ih) / h subtracts nothing, so it is exact to rounding.
+    """
+    infected = model.transmission.infected
+    nudge = 1e-20 * values[infected[0]]
+    nudged = {
+        name: values[name] + 1j * nudge * row
+        for name, row in zip(infected, np.eye(len(infected)), strict=True)
+    }
+    quantities = model.with_derived(values | nudged)
+    rates = [np.broadcast_to(flow.expression.evaluate(quantities), len(infected)) for flow in model.flows]
+    return np.imag(rates) / nudge

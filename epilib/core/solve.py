@@ -162,6 +162,13 @@ def _without_noise(
     """Remove rounding errors that break what the mathematics guarantees; refuse anything larger."""
     model = settings.model
     floor = _NOISE * min(1.0, settings.population)
+    rising = np.maximum.accumulate(totals, axis=1)
+    backwards = rising - totals > floor + _NOISE * rising[:, -1:]
+    if backwards.any():
+        day, row = np.argwhere(backwards.T)[0]
+        raise model.flows[row].expression.error(
+            f"is negative around day {day}. A flow cannot run backwards: wrap the rate in max(0, ...)."
+        )
     if people.min() < 0:
         overdrawn = people < -(floor + _NOISE * people.max(axis=1, keepdims=True))
         if overdrawn.any():
@@ -173,13 +180,6 @@ def _without_noise(
                 f"The rate of {exits} must shrink to zero as {name} empties; try min(..., {name})."
             )
         people = np.maximum(people, 0.0)
-    rising = np.maximum.accumulate(totals, axis=1)
-    backwards = rising - totals > floor + _NOISE * rising[:, -1:]
-    if backwards.any():
-        day, row = np.argwhere(backwards.T)[0]
-        raise model.flows[row].expression.error(
-            f"is negative around day {day}. A flow cannot run backwards: wrap the rate in max(0, ...)."
-        )
     sources, targets = {flow.source for flow in model.flows}, {flow.target for flow in model.flows}
     for row, name in enumerate(model.compartments):
         if name not in targets:

@@ -190,7 +190,6 @@ class Explorer:
         view = replace(self._view, log=self.log_scale.value)
         self._chart.update(run_scene(self.run, view, self._others | self._pins))
         self.picture.value = self._chart.png()
-        self.picture.tooltip = "The run as a graph; the table below gives its key numbers."
         headings, cells, footnote = self._table()
         self.readout.value = f"{html_table(headings, cells, numbers=True)}<small>{footnote}</small>"
 

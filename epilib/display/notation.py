@@ -1,6 +1,6 @@
 """Symbols and formulas in mathematical type.
 
-Formulas are printed from their syntax tree, because SymPy would reorder β S I / N into I S β / N.
+Formulas are printed from their syntax tree, so that β S I / N keeps the order in which it was written.
 The LaTeX keeps to what both MathJax and matplotlib can set.
 """
 

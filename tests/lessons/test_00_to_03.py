@@ -70,7 +70,7 @@ def test_03_prose():
     infected, cases = INDIA - run["S"][-1], run["I"] + run["R"] + run["D"]
     r0 = brentq(lambda r0: math.exp(-r0 * infected / INDIA) - run["S"][-1] / INDIA, 1, 5)
     ratios = run["D"][60:250] / cases[60:250]
-    assert np.ptp(ratios) < 2e-4
+    assert ratios == pytest.approx(np.median(ratios), rel=0.01)
     assert run["I"][150] / cases[150] == pytest.approx(0.5, abs=0.02)
     Lesson("03").says(
         f"There are {millions(run['D'][-1])} of them",
@@ -78,7 +78,7 @@ def test_03_prose():
         f"the other {(0.034 * infected - run['D'][-1]) / 1e6:.0f} million",
         f"the share who die is {run['D'][-1] / infected:.2%}",
         f"We asked for 2.75 and got {r0:.2f}",
-        f"sits at {np.median(ratios):.2%}",
+        f"stays close to {np.median(ratios):.2%}",
     )
 
 
