@@ -200,7 +200,9 @@ class Fit:
         return notes
 
     def __repr__(self) -> str:
-        series = _listed([observed.name for observed in self._problem.observed])
+        series = _listed(
+            [one.name if one.since is None else f"the rise in {one.name}" for one in self._problem.observed]
+        )
         lines = [
             f"{self.run.model.name} fitted to {len(self._problem.seen):,} values of {series}, "
             f"RMSE {wording.number(self.rmse)}"
