@@ -1,12 +1,15 @@
 """Reading a table of scenarios: a column for each parameter to change, and a row for each run."""
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from epilib.course.folders import digest
 from epilib.course.lessons import Lesson
@@ -18,7 +21,7 @@ from epilib.errors import InputError
 
 _NAME = ""  # the role of the column that names the scenarios; no parameter is called this
 _NAME_HEADINGS = ("scenario", "name", "scenarioname", "label")
-_NOTE_HEADINGS = ("note", "notes", "comment", "comments", "description")
+_NOTE_HEADINGS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 _HEADER_WITHIN = 30  # rows
 _LONGEST_FOLDER = 40
@@ -39,9 +42,12 @@ def read_scenarios(path: Path, lesson: Lesson, notes: Notes, sheet: str | None =
     defaults = {name: setting.default for name, setting in lesson.parameters().items()}
     table = _table_of_scenarios(read_tables(path, sheet, [], notes), defaults)
     header = _header_row(table, defaults)
+    if table.sheet is None and table.widths[header] == 1:
+        table = _as_one_column(table, notes)
     headings = list(table.cells[header])
     body = zip(map(list, table.cells[header + 1 :]), table.lines[header + 1 :].tolist(), strict=True)
-    rows = [(cells, line) for cells, line in body if cells != headings]
+    # Pasted tables bring repeated headings, and rules of dashes.
+    rows = [(cells, line) for cells, line in body if cells != headings and name_key("".join(cells))]
     if len(rows) > 1 and name_key(rows[-1][0][0]) in _TOTALS:
         notes.inferred.append(f"Line {rows.pop()[1]} is a total, and was left out.")
     roles = _roles(headings, defaults, lesson.name)
@@ -51,8 +57,8 @@ def read_scenarios(path: Path, lesson: Lesson, notes: Notes, sheet: str | None =
         notes.inferred.append(f"The headings are on line {table.lines[header]}; what is above was left out.")
 
     given = [(name, cells[column]) for cells, _ in rows for column, name in roles.items() if name != _NAME]
-    uses_commas = not any(note.startswith("Columns are separated") for note in notes.inferred)
-    reader = ValueReader(defaults, given, notes, points=uses_commas)
+    # Other separators are the sign of a country that writes decimal commas.
+    reader = ValueReader(defaults, given, notes, points=not any(map(_is_about_separators, notes.inferred)))
     scenarios = [
         _scenario(number, cells, line, headings, roles, reader)
         for number, (cells, line) in enumerate(rows, 1)
@@ -86,6 +92,20 @@ def _header_row(table: Table, defaults: Mapping[str, Any]) -> int:
     return known.index(max(known)) if any(known) else int((table.cells != "").sum(axis=1).argmax())
 
 
+def _is_about_separators(note: str) -> bool:
+    return note.startswith("Columns are separated")
+
+
+def _as_one_column(table: Table, notes: Notes) -> Table:
+    """Under a lone heading there is nothing to separate, so a comma is part of the value."""
+    if table.cells.shape[1] == 1:
+        notes.inferred[:] = itertools.filterfalse(_is_about_separators, notes.inferred)
+    if any(map(_is_about_separators, notes.inferred)):
+        return table
+    cells = [[",".join(row).rstrip(",")] for row in table.cells]
+    return replace(table, cells=np.array(cells, dtype=object))
+
+
 def _roles(headings: list[str], defaults: Mapping[str, Any], lesson: str) -> dict[int, str]:
     roles: dict[int, str] = {}
     for column, heading in enumerate(headings):
@@ -106,7 +126,7 @@ def _scenario(
     number: int, cells: list[str], line: int, headings: list[str], roles: dict[int, str], reader: ValueReader
 ) -> Scenario:
     texts = {role: cells[column] for column, role in roles.items() if cells[column]}
-    scenario = Scenario(texts.pop(_NAME, f"row-{number}"), line)
+    scenario = Scenario(unicodedata.normalize("NFC", texts.pop(_NAME, f"row-{number}")), line)
     for name, text in texts.items():
         try:
             scenario.values[name] = reader.read(name, text)

@@ -37,7 +37,9 @@ def no_such_parameter(lesson: str, typed: str, known: Iterable[str]) -> str:
     """Looser than `unknown_name`, to which "ro" is nothing like "r0"."""
     by_key = {name_key(name): name for name in known}
     key = name_key(typed)
-    close = difflib.get_close_matches(key, by_key, n=1, cutoff=0.5) or [k for k in by_key if key and key in k]
+    close = difflib.get_close_matches(key, by_key, cutoff=0.5) or [k for k in by_key if key and key in k]
+    # Among equals, the one of about the same length.
+    close.sort(key=lambda k: (-difflib.SequenceMatcher(None, k, key).ratio(), abs(len(k) - len(key))))
     hint = f" Did you mean {by_key[close[0]]!r}?" if close else ""
     return f"{lesson} has no parameter {typed!r}.{hint} Choose from: {', '.join(by_key.values()) or 'none'}."
 
