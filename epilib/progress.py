@@ -24,7 +24,9 @@ def progress(iterable: Iterable[Item], total: int | None = None, description: st
                 bar.update(0)  # so that it appears, and its clock runs, during one long step
         return
     kind = _WidgetBar if _in_kernel() else tqdm
-    bars = [kind(iterable, description, total, leave=False, file=sys.stderr, delay=DELAY, miniters=0)]
+    bars = [
+        kind(iterable, description, total, leave=False, file=sys.stderr, delay=DELAY, miniters=0, smoothing=0)
+    ]
     _under_way.set(bars)
     try:
         for item in iterable:

@@ -1,6 +1,6 @@
 """The checked inputs of many runs: the settings that they share, and the arrays in which they differ."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +12,7 @@ import numpy as np
 from epilib.core.calendar import as_date, day_number
 from epilib.core.schedules import Function, Piecewise, Schedule, Several, is_array
 from epilib.core.settings import Settings
+from epilib.core.slope import make_rates
 from epilib.errors import InputError, SolverError, finite_number
 
 if TYPE_CHECKING:
@@ -101,6 +102,19 @@ class Ensemble:
         if names[0] not in initial:
             people[0] = np.maximum(self.settings.population - people.sum(axis=0), 0.0)
         return people
+
+    def rates(self, held: dict[str, Any]) -> tuple[np.ndarray, Callable[..., None]]:
+        """See `make_rates`. A schedule whose name is in `held` at the time of a call is read from there."""
+
+        def reader(name: str, schedule: Schedule) -> Callable[[np.ndarray], Any]:
+            return lambda days: held[name] if name in held else schedule.at_each(days)
+
+        readers = {name: reader(name, schedule) for name, schedule in self.schedules.items()}
+        return make_rates(self.settings.model, self.settings.population, self.values | readers)
+
+    def hold(self, held: dict[str, Any], days: np.ndarray) -> None:
+        """Put in `held` the values that last from each run's day in `days` until its next break."""
+        held.update({name: s.at_each(days) for name, s in self.schedules.items() if s.jumps})
 
     def next_break(self, days: np.ndarray) -> Any:
         """For each run, the first break in a schedule after its day in `days`, or else the last day."""

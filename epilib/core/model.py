@@ -96,6 +96,27 @@ class Model:
 
         return sweep(self, days, population, initial, start, parameters)
 
+    def sample(
+        self,
+        days: int,
+        population: float,
+        initial: Mapping[str, float] | None = None,
+        start: str | dt.date | None = None,
+        *,
+        runs: int = 100,
+        seed: int | None = None,
+        exact: bool | None = None,
+        **parameters: Value,
+    ) -> "Runs":
+        """Like `simulate`, with whole people who move at random. The same `seed` gives the same runs.
+
+        Up to 10,000 people every event is drawn, which is exact; with more, people move in small leaps
+        once 100 are infected, which is a close approximation. `exact` overrules that choice.
+        """
+        from epilib.core.chance import sample
+
+        return sample(self, (days, population, initial, start), parameters, runs, seed, exact)
+
     def reproduction_number(
         self,
         *,

@@ -18,12 +18,13 @@ from epilib.progress import progress
 if TYPE_CHECKING:
     import pandas as pd
 
-# Gives (rows, runs, days + 1) for the rows asked for, counting the compartments and then the flows' totals.
-Solver = Callable[[Ensemble, list[int]], np.ndarray]
+# Fills an array of (rows, runs, days + 1 + SPARE_DAYS). Rows count the compartments, then the flows' totals.
+Solver = Callable[[Ensemble, list[int], np.ndarray], None]
 
+SPARE_DAYS = 24  # after the last, for a solver to scribble on
 MOST_KEPT = 20_000_000  # numbers, or 160 MB; a larger result is solved afresh for each question
-_MOST_IN_BATCH = 10_000_000  # numbers
-_LARGEST_BATCH = 1_000  # runs; with more, the solver's arrays fall out of the processor's cache
+_MOST_IN_BATCH = 20_000_000  # numbers
+_LARGEST_BATCH = 2_000  # runs; with more, the solver's arrays fall out of the processor's cache
 
 
 class Runs:
@@ -46,7 +47,7 @@ class Runs:
         )
         self._kept: list[_Batch] = []
         if len(self) * len(self._rows) * len(self.days) <= MOST_KEPT:
-            self._kept = list(self._batches(self._rows))
+            self._kept = list(self._batches(self._rows, keep=True))
 
     @property
     def days(self) -> np.ndarray:
@@ -129,8 +130,8 @@ class Runs:
                 raise InputError(f"Ask for a series by name and then for a run, as in many['I'][{name!r}].")
             self._blank[name]
 
-    def _batches(self, names: Iterable[str]) -> Iterator["_Batch"]:
-        """All the runs, a batch at a time, with at least what is needed for the series named."""
+    def _batches(self, names: Iterable[str], keep: bool = False) -> Iterator["_Batch"]:
+        """The runs in batches that hold the series named. Each overwrites the last, unless to `keep`."""
         if self._kept:
             yield from self._kept
             return
@@ -141,12 +142,19 @@ class Runs:
             *(self.model.derived[n].expression for n in needed & {*self.model.derived})
         )
         rows = {name: row for row, name in enumerate(self._rows) if name in needed}
-        # The size must not depend on what is asked for, or neither would the answer be the same.
-        largest = min(max(_MOST_IN_BATCH // (len(self._rows) * len(self.days)), 1), _LARGEST_BATCH)
+        # The batches must not depend on what is asked for, or the answers would not fit together.
+        length = len(self.days) + SPARE_DAYS
+        largest = min(max(_MOST_IN_BATCH // (len(self._rows) * length), 1), _LARGEST_BATCH)
         parts = np.array_split(self._ensemble.numbers, -(-len(self) // largest))
+        memory = np.empty(0)
         for part in progress(parts, description="Batches of runs") if len(parts) > 1 else parts:
-            some = self._ensemble.take(part)
-            yield _Batch(some, dict(zip(rows, self._solver(some, list(rows.values())), strict=True)))
+            some, size = self._ensemble.take(part), len(rows) * len(part) * length
+            if keep or size > len(memory):  # fresh memory takes as long to get as to fill
+                memory = np.empty(size)
+            room = memory[:size].reshape(len(rows), len(part), length)
+            if rows:
+                self._solver(some, list(rows.values()), room)
+            yield _Batch(some, dict(zip(rows, room[:, :, : len(self.days)], strict=True)))
 
     def __repr__(self) -> str:
         kind = "random run" if self.stochastic else "run"

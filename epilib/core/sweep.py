@@ -10,13 +10,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import Polynomial
 from scipy.integrate import DOP853
 
 from epilib.core.ensemble import Ensemble
-from epilib.core.runs import Runs
-from epilib.core.slope import make_rates, stoichiometry
+from epilib.core.runs import SPARE_DAYS, Runs
+from epilib.core.slope import stoichiometry
 from epilib.core.solve import _EXTINCT, _TRUSTED_FALL, _Integrator, solve
 from epilib.progress import progress
 
@@ -24,8 +23,12 @@ if TYPE_CHECKING:
     from epilib.core.model import Model
 
 _TOLERANCE = 1e-8  # for each step, of each number in each run
-_LONGEST_STEP = 24  # days
+# The usual estimate speaks for a step's end only, and near the limit of stability the days within a step
+# can be 10,000 times worse. Limiting the last term of the curve through them, likewise, prevents that.
+_LAST_TERM = 3e-5
+_LONGEST_STEP = SPARE_DAYS
 _WATCHFUL_STEP = 1  # day; its stages are at most 0.27 days apart, closer than `simulate` looks
+_MOST_MULTIPLICATIONS = 2**18
 _PATIENCE = 100  # steps before a run is judged by its pace
 _STEPS_PER_SOLVE = 30  # solving a run alone costs about this many steps of a small batch
 _RUNS_PER_OVERHEAD = 400  # a step for this many runs costs twice a step for one
@@ -44,7 +47,8 @@ def _tableau() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 _STAGES, _TIMES, _CURVE = _tableau()
-_ERRORS = np.array([DOP853.E5, DOP853.E3])
+# The whole step, its two error estimates, and its curve's coefficients from x⁷ down.
+_SUMS = np.array([_STAGES[12], *np.pad([DOP853.E5, DOP853.E3], [(0, 0), (0, 3)]), *_CURVE[::-1]])
 _POWERS = np.arange(_LONGEST_STEP, dtype=float) ** np.arange(8)[:, None]
 
 
@@ -55,14 +59,14 @@ def sweep(
     return Runs(Ensemble.checked(model, days, population, initial, start, given), _solve, stochastic=False)
 
 
-def _solve(ensemble: Ensemble, rows: list[int]) -> np.ndarray:
+def _solve(ensemble: Ensemble, rows: list[int], room: np.ndarray) -> None:
     days = ensemble.settings.days
     with np.errstate(all="ignore"):
-        stepper = _Stepper(ensemble, rows)
+        stepper = _Stepper(ensemble, rows, room)
         for day in progress(range(1, days + 1, 10), description="Solving"):
             while len(stepper.live) and stepper.day.min() < day + 9:
                 stepper.step()
-    solved = stepper.solved[:, :, : days + 1]
+    solved = room[:, :, : days + 1]
     for index in progress(sorted(stepper.left_over), description="Solving the difficult runs"):
         with ensemble.blaming(index):
             solved[:, index] = np.concatenate(solve(ensemble.one(index)))[rows]
@@ -72,7 +76,6 @@ def _solve(ensemble: Ensemble, rows: list[int]) -> np.ndarray:
             np.maximum(series, 0.0, out=series)
         if changes.min() >= 0 or changes.max() <= 0:
             _make_monotonic(series, rising=changes.min() >= 0)
-    return solved
 
 
 def _make_monotonic(series: np.ndarray, rising: bool) -> None:
@@ -81,16 +84,32 @@ def _make_monotonic(series: np.ndarray, rising: bool) -> None:
     series[wrong] = (np.maximum if rising else np.minimum).accumulate(series[wrong], axis=1)
 
 
+def _pieces(count: int, work_each: int) -> list[slice]:
+    """Slices for a matrix product too small for BLAS to share among threads, which here cost tenfold."""
+    length = max(_MOST_MULTIPLICATIONS // work_each, 256)
+    return [slice(first, first + length) for first in range(0, count, length)]
+
+
+def _product(small: np.ndarray, wide: np.ndarray) -> np.ndarray:
+    product = np.empty((len(small), wide.shape[1]))
+    for piece in _pieces(wide.shape[1], small.size):
+        np.matmul(small, wide[:, piece], out=product[:, piece])
+    return product
+
+
 class _Stepper:
     """The runs still under way, each on its own day. `state` holds the compartments, then the totals."""
 
-    def __init__(self, ensemble: Ensemble, rows: list[int]) -> None:
+    def __init__(self, ensemble: Ensemble, rows: list[int], room: np.ndarray) -> None:
         settings, model, count = ensemble.settings, ensemble.settings.model, len(ensemble)
         self.rows, self.last_day, self.people = rows, settings.days, len(model.compartments)
         self.changes = np.concatenate([stoichiometry(model), np.eye(len(model.flows))])
         self.longest = _WATCHFUL_STEP if ensemble.unannounced else _LONGEST_STEP
+        # An unannounced jump inside a step makes its error some tens of times larger than estimated.
+        self.tolerance = _TOLERANCE / (100 if ensemble.unannounced else 1)
         self.embers = _Integrator(settings, list(ensemble.schedules.values())).embers
-        self.solved = np.empty((len(rows), count, settings.days + 1 + self.longest))
+        self.solved = room
+        self.held: dict[str, Any] = {}
         self.left_over: list[int] = []
         self.steps = 0
 
@@ -101,14 +120,15 @@ class _Stepper:
         self._bind(ensemble)
 
     def _bind(self, ensemble: Ensemble) -> None:
-        self.ensemble = ensemble
-        self.held: dict[str, Any] = {}  # no step crosses a break, so a jump's value holds throughout
-        values = ensemble.values | {
-            name: (lambda _, name=name: self.held[name]) if schedule.jumps else schedule.at_each
-            for name, schedule in ensemble.schedules.items()
-        }
-        self.rates = make_rates(ensemble.settings.model, ensemble.settings.population, values)
-        self.moved = np.empty((16, self.changes.shape[1], len(ensemble)))
+        """Prepare for these runs. Arrays and views are made here, as a step costs little more."""
+        self.ensemble, count, flows = ensemble, len(ensemble), self.changes.shape[1]
+        self.origins = (
+            np.arange(len(self.rows))[:, None] * self.solved.shape[1] + self.live
+        ) * self.solved.shape[2]
+        self.factors, self.fill = ensemble.rates(self.held)
+        self.moved = np.empty((len(_STAGES), flows, count))  # the people along each flow, at a stage's rate
+        self.flat = self.moved.reshape(len(_STAGES), flows * count)
+        self.plan = [(_STAGES[s, :s], self.flat[:s], list(self.moved[s])) for s in range(1, len(_STAGES))]
 
     def step(self) -> None:
         """Try one step in every run, and keep it in those where it is accurate enough."""
@@ -116,72 +136,77 @@ class _Stepper:
         # A step passes over whole days only if it starts on one, so that all runs' days line up.
         today = np.floor(day)
         on_the_day = day == today
-        reach = np.where(on_the_day & (self.size >= 1), today + np.floor(self.size), today + 1)
+        reach = today + np.maximum(on_the_day * np.floor(self.size), 1)
         end = np.minimum(np.minimum(reach, day + self.size), self.ensemble.next_break(day))
         size = end - day
         self._find_stages(size)
-        after = state + self.changes @ self._weighted(_STAGES[12, :12])
-        error = self._error(after)
+        sums = _product(_SUMS, self.flat).reshape(len(_SUMS), *self.moved.shape[1:])
+        change = self.changes @ sums[:4]
+        after = state + change[0]
+        error = self._error(after, change[1:])
         good = error <= 1
-        self._record(np.where(on_the_day & good, today, self.last_day + 1).astype(int), size, good)
+        self._record(sums[:2:-1], size, on_the_day & good)
 
-        proposed = size * np.fmin(np.fmax(0.9 * error**-0.125, 0.2), 5)
-        cut_short = good & (size < self.size) & (proposed > size)
-        self.size = np.minimum(np.where(cut_short, np.maximum(proposed, self.size), proposed), self.longest)
-        self.state, self.day = np.where(good, after, state), np.where(good, end, day)
+        proposed = size * np.minimum(np.fmax(0.9 * error**-0.125, 0.2), 5)
+        cut_short = (size < self.size) & (proposed > size)
+        self.size = np.minimum(np.maximum(proposed, cut_short * self.size), self.longest)
+        rejected = np.flatnonzero(~good)
+        after[:, rejected], end[rejected] = state[:, rejected], day[rejected]
+        self.state, self.day = after, end
         self.steps += 1
-        self._retire(self._troubled(good))
+        self._retire(self._troubled())
 
     def _find_stages(self, size: np.ndarray) -> None:
-        """Fill `moved` with the people that each flow would move in the step, at each stage's rate."""
-        for name, schedule in self.ensemble.schedules.items():
-            if schedule.jumps:
-                self.held[name] = schedule.at_each(self.day)
-        people, changes = self.state[: self.people], self.changes[: self.people]
-        times = self.day + _TIMES[:, None] * size
-        for stage, moved in enumerate(self.moved):
-            trial = people
-            if stage:
-                trial = changes @ self._weighted(_STAGES[stage, :stage])
-                trial += people
-            for rate, row in zip(self.rates(trial, times[stage]), moved, strict=True):
-                np.multiply(rate, size, row)
+        self.ensemble.hold(self.held, self.day)
+        factors, times = list(self.factors * size), self.day + _TIMES[:, None] * size
+        people = self.state[: self.people]
+        self.fill(people, self.day, factors, self.moved[0])
+        trial, along = np.empty_like(people), np.empty_like(self.moved[0])
+        changes, trial_rows, flat_along = self.changes[: self.people], list(trial), along.ravel()
+        for (weights, earlier, moved), time in zip(self.plan, times[1:], strict=True):
+            np.dot(weights, earlier, flat_along)
+            np.dot(changes, along, trial)
+            trial += people
+            self.fill(trial_rows, time, factors, moved)
 
-    def _weighted(self, weights: np.ndarray) -> np.ndarray:
-        stages = self.moved[: weights.shape[-1]]
-        return (weights @ stages.reshape(len(stages), -1)).reshape(*weights.shape[:-1], *stages.shape[1:])
-
-    def _error(self, after: np.ndarray) -> np.ndarray:
+    def _error(self, after: np.ndarray, estimates: np.ndarray) -> np.ndarray:
         """Each run's largest error, as a share of what is allowed."""
-        scale = np.maximum(abs(self.state), abs(after))
-        floor = np.tile(self.floor, (len(scale), 1))
+        scale = np.maximum(self.state, after)
+        embers = scale[self.embers]
+        scale += self.floor
         if self.embers:  # a second wave grows from whatever is left of the first, however little
-            left = scale[self.embers].sum(axis=0)
-            floor[self.embers] = np.minimum(self.floor, np.maximum(left * _TRUSTED_FALL, _EXTINCT))
-        scale += floor
-        fifth, third = (abs(self.changes @ self._weighted(_ERRORS)) / scale).max(axis=1) / _TOLERANCE
-        return fifth**2 / np.sqrt(fifth**2 + 0.01 * third**2 + 1e-300)
+            floor = np.minimum(self.floor, np.maximum(embers.sum(axis=0) * _TRUSTED_FALL, _EXTINCT))
+            scale[self.embers] = embers + floor
+        estimates *= 1 / scale
+        fifth, third, within = np.abs(estimates, out=estimates).max(axis=1)
+        at_end = fifth**2 / np.sqrt(fifth**2 + 0.01 * third**2 + 1e-300)
+        return np.maximum(at_end / self.tolerance, within / _LAST_TERM)
 
-    def _record(self, first_days: np.ndarray, size: np.ndarray, good: np.ndarray) -> None:
-        """Write each run's days from `first_days` on. Later steps overwrite those beyond this one."""
-        width = int(np.ceil(size.max(where=good, initial=1)))
-        if width == 1:
-            self.solved[:, self.live, first_days] = self.state[self.rows]
-            return
-        terms = np.empty((8, len(self.rows), len(size)))
+    def _record(self, curves: np.ndarray, size: np.ndarray, wanted: np.ndarray) -> None:
+        """Write each run's days from its present one on. Later steps overwrite those beyond this step."""
+        width = int(np.ceil(max((size * wanted).max(), 1)))
+        terms = np.empty((8 if width > 1 else 1, len(self.rows), len(size)))
         terms[0] = self.state[self.rows]
-        np.matmul(self.changes[self.rows], self._weighted(_CURVE), out=terms[1:])
-        terms[1:] *= np.cumprod(np.tile(1 / np.maximum(size, 1), (7, 1, 1)), axis=0)
-        values = terms.reshape(8, -1).T @ _POWERS[:, :width]
-        windows = sliding_window_view(self.solved, width, axis=2, writeable=True)
-        windows[:, self.live, first_days] = values.reshape(len(self.rows), len(size), width)
+        if width > 1:
+            changes, power = self.changes[self.rows], (per_day := 1 / np.maximum(size, 1))
+            for term, curve in zip(terms[1:], curves, strict=True):
+                np.dot(changes, curve * power, term)
+                power = power * per_day
+        # Seen as overlapping items of `width` days each, a stretch of days is written by one plain copy.
+        stretch = np.dtype((np.void, 8 * width))
+        stretches = np.ndarray(self.solved.size - width + 1, stretch, self.solved, strides=(8,))
+        first_days = np.where(wanted, self.day, self.last_day + 1).astype(int)
+        places, terms = (self.origins + first_days).ravel(), terms.reshape(len(terms), -1).T
+        powers = np.ascontiguousarray(_POWERS[: terms.shape[1], :width])
+        for piece in _pieces(len(places), powers.size):
+            stretches[places[piece]] = (terms[piece] @ powers).view(stretch).ravel()
 
-    def _troubled(self, good: np.ndarray) -> np.ndarray:
+    def _troubled(self) -> np.ndarray:
         """The runs that have gone wrong, or that would be finished sooner alone."""
         noise = -_TOLERANCE * self.floor
         backwards = ~(self.moved[0].min(axis=0) >= noise)
         overdrawn = self.state[: self.people].min(axis=0) < noise
-        troubled = backwards | overdrawn | (good & ~np.isfinite(self.moved[13:].sum(axis=(0, 1))))
+        troubled = backwards | overdrawn
         if self.steps >= _PATIENCE:
             to_go = self.steps * (self.last_day - self.day) / self.day
             worth = _STEPS_PER_SOLVE * (4 if self.ensemble.unannounced else 1)
