@@ -15,10 +15,37 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    skip_comparisons_without_data(items)
     if not config.getoption("--install"):
         slow = [item for item in items if item.get_closest_marker("install")]
         items[:] = [item for item in items if item not in slow]
         config.hook.pytest_deselected(items=slow)
+
+
+def skip_comparisons_without_data(items):
+    """Outputs saved from published data cannot be compared with those of the practice outbreak."""
+    notebooks = {item.parent for item in items if hasattr(item.parent, "nb")}  # nbval's
+    needing_data = {notebook for notebook in notebooks if saved_from_real_data(notebook.nb)}
+    if not needing_data:
+        return
+    from epilib import datasets
+
+    try:
+        datasets.download_all()
+    except datasets.DataUnavailable:
+        for item in items:
+            if item.parent in needing_data:
+                reason = (
+                    f"{item.path.name} is not compared with its saved outputs, which come from published "
+                    "data: run `epilib data`, or set EPILIB_DATA to a folder that holds the files"
+                )
+                item.add_marker(pytest.mark.skip(reason=reason))
+
+
+def saved_from_real_data(notebook):
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    sources = (output.get("metadata", {}).get("epilib", {}).get("data_source") for output in outputs)
+    return any(source and not source["simulated"] for source in sources)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -41,3 +68,16 @@ def outside_data():
         return Path(root) / folder
 
     return find
+
+
+@pytest.fixture
+def published_data(outside_data, monkeypatch):
+    """Points this process, and the kernels that it starts, at the published files, or skips."""
+    monkeypatch.setenv("EPILIB_DATA", str(outside_data("published")))
+
+
+@pytest.fixture
+def no_published_data(monkeypatch, tmp_path):
+    """As on a computer with no network and no copy."""
+    monkeypatch.delenv("EPILIB_DATA", raising=False)
+    monkeypatch.setenv("EPILIB_CACHE", str(tmp_path / "empty cache"))
