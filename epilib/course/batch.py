@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import itertools
 import json
 import threading
 from collections.abc import Callable, Iterator
@@ -109,7 +110,9 @@ class Batch:
         self, rows: list[Row], submit: Submit, at_once: int, stop: threading.Event
     ) -> Iterator[Row]:
         waiting, running = rows[::-1], dict[Future[Outcome], Row]()
-        while (waiting or running) and not stop.is_set():
+        for _ in progress(itertools.count()):  # nested in the batch's bar, this keeps its clock running
+            if stop.is_set() or not (waiting or running):
+                return
             while waiting and len(running) < at_once:
                 row = waiting.pop()
                 with self._confined_to(row):

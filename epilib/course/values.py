@@ -169,7 +169,7 @@ def _readings(text: str) -> dict[str, float]:
 
 
 def _collection(name: str, text: str, default: Any) -> Any:
-    kinds = {dict: dict, list: list, tuple: list}.get(type(default), dict | list)
+    kinds = (dict, list) if default is None else dict if isinstance(default, dict) else list
     for parse in (ast.literal_eval, json.loads):
         # Word processors and spreadsheets curl quotation marks.
         with contextlib.suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
