@@ -69,7 +69,10 @@ class Fit:
                 f"The data say nothing about {_listed(idle)}: the fit hardly changes with the value."
             )
         if tangled := self._names(self._curvature.tangled):
-            notes.append(f"The data cannot tell {_listed(tangled)} apart: one can make up for another.")
+            notes.append(
+                f"The data cannot tell {_listed(tangled)} apart: one can make up for another. "
+                "Check the other intervals with a profile."
+            )
         if not self._problem.spare:
             notes.append("There are as many parameters as observations, so nothing is left to test the fit.")
         return notes + self._notes_on_noise()
@@ -120,6 +123,7 @@ class Fit:
         )
         table = pd.concat([pd.DataFrame(scores, columns=["rise", "limit", "rmse"]), refitted], axis=1)
         held = [self._value(index, at, round) for at in positions]
+        held = [float(f"{one:.12g}") if isinstance(one, float) else one for one in held]  # 1.4, as given
         table.index = (pd.DatetimeIndex if name == "start" else pd.Index)(held, name=name)
         return table.iloc[:, [0, 1, 2, *(3 + other for other in range(len(problem.names)) if other != index)]]
 

@@ -60,7 +60,7 @@ def fit(
     observed = [observe(name, one, base.start, start_is_free) for name, one in series.items()]
     problem = Problem(base, observed, unknowns, LOSSES[loss])
     check_problem(problem)
-    return Fit(problem, problem.search(starts, seed), settings.get("days"))
+    return Fit(problem, problem.idle_at_guess(problem.search(starts, seed)), settings.get("days"))
 
 
 def base_settings(subject: Model | Run, given: Mapping[str, Any], first: dt.date | None) -> Settings:

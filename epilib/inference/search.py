@@ -20,6 +20,7 @@ from epilib.progress import progress
 
 _SCREENED = 8  # random points looked at for each start
 _ROUGH_STEPS = 12
+_PATIENCE = 30  # steps, before another method takes over
 _MOST_STEPS = 150
 _MOST_ROUNDS = 20
 _STEP = 1e-7  # of a range, for the search's forward differences
@@ -49,6 +50,10 @@ class Problem:
     @property
     def names(self) -> list[str]:
         return [unknown.name for unknown in self.unknowns]
+
+    @property
+    def guess(self) -> np.ndarray:
+        return np.array([unknown.position(unknown.guess) for unknown in self.unknowns])
 
     @property
     def seen(self) -> np.ndarray:
@@ -123,26 +128,13 @@ class Problem:
         position[list(held or {})] = list((held or {}).values())
         moving = [index for index in range(len(position)) if index not in (held or {})]
 
-        # SciPy sizes its steps by the distance from zero, so it is handed positions from 1 to 2.
         def residuals(trial: np.ndarray) -> np.ndarray:
-            position[moving] = trial - 1
+            position[moving] = trial
             return self.residuals(position, scatter)
 
-        if not moving:
-            return Point(position, np.array(scatter), float(np.sum(residuals(np.empty(0)) ** 2)), True)
         with np.errstate(all="ignore"):
-            found = optimize.least_squares(
-                residuals,
-                position[moving] + 1,
-                bounds=(1, 2),
-                diff_step=_STEP,
-                ftol=tolerance,
-                xtol=tolerance,
-                gtol=1e-12,
-                max_nfev=steps,
-            )
-        position[moving] = found.x - 1
-        return Point(position, np.array(scatter), 2 * found.cost, bool(found.success))
+            position[moving], deviance, converged = _minimise(residuals, position[moving], steps, tolerance)
+        return Point(position, np.array(scatter), deviance, converged)
 
     def settle(self, position: np.ndarray, held: Mapping[int, float] | None = None) -> Point:
         """Fit the parameters and the scatter in turn, until neither moves."""
@@ -160,7 +152,7 @@ class Problem:
 
     def search(self, starts: int, seed: int) -> Point:
         """Go a little way down from the first guess and from promising random points; finish the best."""
-        guess = np.array([unknown.position(unknown.guess) for unknown in self.unknowns])
+        guess = self.guess
         spread = qmc.LatinHypercube(len(guess), rng=seed).random(_SCREENED * (starts - 1))
         promising = sorted(spread, key=lambda position: np.sum(self.residuals(position, None) ** 2))
         scatter = np.array([self.loss.first_scatter(series.values) for series in self.observed])
@@ -174,6 +166,16 @@ class Problem:
                 points.append(self.settle(next(point for point in points if point.deviance <= good).position))
         return points[-1]
 
+    def idle_at_guess(self, point: Point) -> Point:
+        """A parameter that makes no difference goes back to the first guess, not wherever a start left it."""
+        for chosen in np.eye(len(self.unknowns), dtype=bool):
+            position = np.where(chosen, self.guess, point.position)
+            if math.isclose(
+                np.sum(self.residuals(position, point.scatter) ** 2), point.deviance, rel_tol=1e-9
+            ):
+                point = replace(point, position=position)
+        return point
+
     def on_whole_day(self, point: Point) -> Point:
         """The best fit whose start is a date, as a run's must be."""
         if "start" not in self.names:
@@ -184,6 +186,38 @@ class Problem:
         fits = [self.descend(point.position, point.scatter, held) for held in holds]
         best = min(fits, key=lambda fit: fit.deviance)
         return replace(best, converged=best.converged and point.converged)
+
+
+def _minimise(
+    residuals: Callable[[np.ndarray], np.ndarray], position: np.ndarray, steps: int, tolerance: float
+) -> tuple[np.ndarray, float, bool]:
+    """The position of least squares between 0 and 1, their sum, and whether the search converged."""
+    if not len(position):
+        return position, float(np.sum(residuals(position) ** 2)), True
+    limits = {"ftol": tolerance, "xtol": tolerance, "gtol": 1e-12}
+    # SciPy sizes its steps by the distance from zero, so what it is handed is kept away from there.
+    found = optimize.least_squares(
+        lambda shifted: residuals(shifted - 1),
+        position + 1,
+        bounds=(1, 2),
+        diff_step=_STEP,
+        max_nfev=min(steps, _PATIENCE),
+        **limits,
+    )
+    if found.success or steps <= _PATIENCE:
+        return found.x - 1, 2 * found.cost, bool(found.success)
+    # That method crawls along a curved valley beside a bound. Levenberg-Marquardt does not, and a sine
+    # keeps it within the bounds.
+    angles, _, report, _, status = optimize.leastsq(
+        lambda angles: residuals(0.5 + 0.5 * np.sin(angles)),
+        2 * math.pi + np.arcsin(0.9999 * (2 * found.x - 3)),
+        full_output=True,
+        epsfcn=_STEP**2,
+        maxfev=steps * (len(position) + 1),
+        diag=np.ones(len(position)),
+        **limits,
+    )
+    return 0.5 + 0.5 * np.sin(angles), float(np.sum(report["fvec"] ** 2)), status in (1, 2, 3, 4)
 
 
 def slopes(function: Callable[[np.ndarray], np.ndarray], position: np.ndarray) -> np.ndarray:

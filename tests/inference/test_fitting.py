@@ -159,14 +159,15 @@ def test_says_when_only_a_product_is_known_or_a_parameter_is_idle(noise):
     fit = epi.fit(model, {"I": TRUTH["I"] + np.random.default_rng(6).normal(0, noise, 41)}, names, **TOWN)
     assert fit.parameters["contacts"] * fit.parameters["chance"] == pytest.approx(2.5 / 4, rel=0.01)
     assert fit.undetermined == ["contacts", "chance", "unused"]
+    assert fit.parameters["unused"] == 0.2
     assert "cannot tell contacts and chance apart" in repr(fit)
     assert "say nothing about unused" in repr(fit)
     assert fit.intervals().loc["contacts"].tolist()[1:] == [1, 30]
 
 
 def test_says_when_it_did_not_converge(monkeypatch):
-    solver = optimize.least_squares
-    monkeypatch.setattr(search.optimize, "least_squares", lambda *a, **k: solver(*a, **k | {"max_nfev": 2}))
+    minimise = search._minimise
+    monkeypatch.setattr(search, "_minimise", lambda function, at, _, close: minimise(function, at, 2, close))
     fit = epi.fit(SIR, {"I": TRUTH["I"]}, BOTH, starts=1, **TOWN)
     assert not fit.converged
     assert "did not converge" in repr(fit)
