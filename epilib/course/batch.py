@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import json
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -110,7 +111,8 @@ class Batch:
         self, rows: list[Row], submit: Submit, at_once: int, stop: threading.Event
     ) -> Iterator[Row]:
         waiting, running = rows[::-1], dict[Future[Outcome], Row]()
-        for _ in progress(itertools.count()):  # nested in the batch's bar, this keeps its clock running
+        # Nested in the batch's bar, `progress` keeps its clock running, which would flood a log.
+        for _ in progress(itertools.count()) if sys.stderr.isatty() else itertools.count():
             if stop.is_set() or not (waiting or running):
                 return
             while waiting and len(running) < at_once:

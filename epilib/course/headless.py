@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -41,7 +42,8 @@ class Job:
     def input_files(self) -> dict[str, Path]:
         """The file that each parameter such as `data_file` names."""
         named = {name: value for name, value in self.parameters().items() if names_a_file(name) and value}
-        return {name: self.folder / Path(str(value)).expanduser() for name, value in named.items()}
+        # Path.expanduser would raise on a name such as Excel's "~$cases.xlsx".
+        return {name: self.folder / os.path.expanduser(str(text)) for name, text in named.items()}  # noqa: PTH111
 
     def fingerprint(self) -> str:
         """Changes with anything that decides the results: cells, parameters, input files or library."""

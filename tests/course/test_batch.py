@@ -43,7 +43,8 @@ def statuses(tmp_path):
     return [row["status"] for row in summary_in(tmp_path / "out")]
 
 
-def test_failing_rows_lose_no_others_and_names_stay_harmless(batch, tmp_path):
+def test_failing_rows_lose_no_others_and_names_stay_harmless(batch, tmp_path, monkeypatch):
+    monkeypatch.setattr("epilib.progress.DELAY", 0)
     table = """scenario,r0,act,region,data_file
         ../../away,2,,@home,
         raises,0,,,
@@ -53,6 +54,7 @@ def test_failing_rows_lose_no_others_and_names_stay_harmless(batch, tmp_path):
     done = epilib(*batch(table), "--jobs", "2")
     assert done.exit_code == 1
     assert "2 of 5 scenarios done" in done.stdout
+    assert "Scenarios:" in done.stderr and "0/4" in done.stderr  # the bar; a typo is not run
     assert "Line 3, 'raises', failed: ZeroDivisionError" in done.stderr
     away, _, dies, typo, formula = summary_in(tmp_path / "out")
     assert statuses(tmp_path) == ["ok", "failed", "failed", "failed", "ok"]
