@@ -96,7 +96,6 @@ class Chooser:
         png = io.BytesIO()
         self._figure.agg.print_png(png, pil_kwargs={"compress_level": 1})
         self.picture.value = png.getvalue()
-        self.picture.tooltip = self._figure.description
         self.readout.value = self._words.html
 
     def _on_choice(self, _: object) -> None:
