@@ -9,7 +9,6 @@ and out of infection still go one person at a time, since that is when chance de
 import ast
 from collections.abc import Mapping
 from functools import partial
-from itertools import pairwise
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
 
 LARGEST_EXACT = 10_000  # people; a larger population is approximated, unless the user says otherwise
 _MOST_RUNS = 10_000_000
+_STEPS_AT_ONCE = 16
 _FEW_INFECTED = 100
 _LEAP_SHARE = 0.1  # of a compartment, the most that is expected to leave in one leap
 _SHORTEST_LEAP, _LONGEST_LEAP = 1e-3, 0.25  # days
@@ -63,7 +63,7 @@ def sample(
         raise InputError(f"exact is {exact!r}. Give True, False, or None to choose by the population.")
     check_formulas(settings, settings.first_state, day=0.0)
     leaping = settings.population > LARGEST_EXACT if exact is None else not exact
-    solver = partial(_draw, np.random.SeedSequence(seed).entropy, leaping)
+    solver = partial(_draw, np.random.SeedSequence(None if seed is None else int(seed)).entropy, leaping)
     return Runs(Ensemble(settings, {}, np.arange(int(count))), solver, stochastic=True)
 
 
@@ -101,13 +101,15 @@ class _Walk:
         model, self.last_day = ensemble.settings.model, ensemble.settings.days
         self.ensemble, self.rng, self.leaping, self.probes_a_day = ensemble, rng, leaping, probes_a_day
         names = list(model.compartments)
-        self.changes = np.pad(stoichiometry(model), [(0, 0), (0, 1)])  # the last "flow" is no event
-        self.exits = (self.changes[:, :-1] < 0).astype(float)
+        self.changes = stoichiometry(model)
+        # An event is the number of rungs above its pick: 0 for nothing, 1 for the last flow, and so on.
+        self.outcomes = np.pad(self.changes[:, ::-1], [(0, 0), (1, 0)])
+        self.exits = (self.changes < 0).astype(float)
         self.sources = np.array([names.index(flow.source) for flow in model.flows])
         self.unguarded = [index for index, flow in enumerate(model.flows) if not _stops_when_empty(flow)]
         self.infected = [names.index(name) for name in model.transmission.infected]
-        self.near_infection = self.changes[self.infected, :-1].any(axis=0)[:, None]
-        self.infections = self.changes[self.infected, :-1].sum(axis=0) > 0
+        self.near_infection = abs(self.changes[self.infected]).sum(axis=0)[:, None] > 0
+        self.infections = self.changes[self.infected].sum(axis=0) > 0
 
         self.drifting = ensemble.unannounced or not all(s.jumps for s in ensemble.schedules.values())
         functions = {name: s for name, s in ensemble.schedules.items() if isinstance(s, Function)}
@@ -126,16 +128,27 @@ class _Walk:
         """Go to the last day, and give the people who have passed along each flow: (flows, runs, days)."""
         for day in progress(range(1, self.last_day + 1), description="Drawing random runs"):
             while len(self.live) and self.day.min() < day:
-                for _ in range(16):  # a run that has finished stands still until it is dropped
-                    self._step()
-                stay = np.flatnonzero(self.day < self.last_day)
-                self.live, self.day, self.people = self.live[stay], self.day[stay], self.people.take(stay, 1)
+                self._several_steps()
         for day in range(self.last_day):
             self.moved[day + 1] += self.moved[day]
-        return self.moved[:, :-1].transpose(1, 2, 0)
+        return self.moved[:, :0:-1].transpose(1, 2, 0)
 
-    def _step(self) -> None:
-        """Take every run to its next event, or to the next moment at which its rates need another look."""
+    def _several_steps(self) -> None:
+        """Steps share their random numbers and book-keeping, which cost more in calls than in arithmetic."""
+        shape = _STEPS_AT_ONCE, len(self.live)
+        waits, picks = self.rng.standard_exponential(shape), self.rng.random(shape)
+        days, events = np.empty(shape), np.empty(shape, dtype=int)
+        for step in range(_STEPS_AT_ONCE):  # a run that has finished stands still
+            events[step] = self._step(waits[step], picks[step])
+            days[step] = self.day
+        _, kinds, runs = self.moved.shape
+        places = (np.ceil(days).astype(int) * kinds + events) * runs + self.live
+        np.add.at(self.moved.reshape(-1), places.ravel(), 1.0)
+        stay = np.flatnonzero(self.day < self.last_day)
+        self.live, self.day, self.people = self.live[stay], self.day[stay], self.people.take(stay, axis=1)
+
+    def _step(self, wait: np.ndarray, pick: np.ndarray) -> Any:
+        """Take each run to its next event, or to when its rates need another look. Gives the events."""
         day = self.day
         self.ensemble.hold(self.held, day)
         stop = self.ensemble.next_break(day)
@@ -153,23 +166,20 @@ class _Walk:
         else:
             ladder = _ladder(self._rates(self.people, day))
             ceiling = ladder[-1]
-        self.day = np.fmin(day + self.rng.standard_exponential(len(day)) / ceiling, stop)
+        self.day = np.fmin(day + wait / ceiling, stop)
         due = self.day < stop
         if self.leaping and not singly.all():
             self._leap(bulk, ~singly, day)
         if self.leaping or self.drifting:
             if not due.any():
-                return
+                return 0
             ladder = _ladder(self._rates(self.people, self.day) * (singly & due))
             if not self.leaping and (broken := ladder[-1] > ceiling).any():
                 raise _CeilingTooLow(self.day[broken][0])
         # Dividing by False gives infinity or NaN, which is below no rung, and so no event.
-        below = self.rng.random(len(day)) * ceiling / due < ladder
-        flow = len(ladder) - below.sum(axis=0)
-        self.people += self.changes.take(flow, axis=1)
-        _, flows, runs = self.moved.shape
-        places = (np.ceil(self.day).astype(int) * flows + flow) * runs + self.live
-        np.add.at(self.moved.reshape(-1), places, 1.0)
+        events = np.add.reduce(pick * ceiling / due < ladder, axis=0, dtype=np.int16)
+        self.people += self.outcomes.take(events, axis=1)
+        return events
 
     def _evaluate(self, people: np.ndarray, days: np.ndarray, from_tables: bool) -> np.ndarray:
         for name, table in self.tables.items():
@@ -186,7 +196,7 @@ class _Walk:
     def _rates(self, people: np.ndarray, days: np.ndarray) -> np.ndarray:
         """Each flow's rate, checked. Nobody leaves an empty compartment, whatever the formula says."""
         rates = self._evaluate(people, days, from_tables=self.leaping)
-        if rates.min() >= 0 and rates.max() < np.inf:
+        if _all_usable(rates):
             return rates
         rates[people[self.sources] == 0] = 0.0  # S * I / (S + I), say, once both are gone
         settings = self.ensemble.settings
@@ -205,7 +215,7 @@ class _Walk:
             return np.zeros(len(begin)), begin + span
         probes = np.minimum(begin + np.arange(_PROBES + 1)[:, None] / self.probes_a_day, self.last_day)
         rates = self._evaluate(self.people, probes, from_tables=True)
-        if not (rates.min() >= 0 and rates.max() < np.inf):
+        if not _all_usable(rates):
             self._rates(self.people, self.day)  # an error only once a run has reached that time
         highest = rates.max(axis=1, where=np.isfinite(rates), initial=0.0)
         return _HEADROOM * highest.sum(axis=0, where=singly), begin + span
@@ -220,7 +230,7 @@ class _Walk:
 
     def _leap(self, rates: np.ndarray, allowed: np.ndarray, since: np.ndarray) -> None:
         """Move people at the rates expected half way, which makes the leap accurate to second order."""
-        length, people, changes = self.day - since, self.people, self.changes[:, :-1]
+        length, people, changes = self.day - since, self.people, self.changes
         halfway = people + changes @ (self._shares(rates * length) * people[self.sources]) / 2
         shares = self._shares(self._rates(halfway, since + length / 2) * allowed * length)
         # Each exit draws from those that the earlier exits left, so none can take people who are not there.
@@ -231,17 +241,21 @@ class _Walk:
             left[source] -= drawn
             unshared[source] -= shares[flow]
         self.people += changes @ moved
-        self.moved[np.ceil(self.day).astype(int), :-1, self.live] += moved.T
+        self.moved[np.ceil(self.day).astype(int), :0:-1, self.live] += moved.T
 
     def _shares(self, expected: np.ndarray) -> np.ndarray:
         """The share of its source that each flow takes, scaled down where they would take more than all."""
         return expected / np.maximum(np.maximum(self.people, self.exits @ expected), 1)[self.sources]
 
 
+def _all_usable(rates: np.ndarray) -> bool:
+    return rates.item(rates.argmin()) >= 0 and rates.item(rates.argmax()) < np.inf  # quicker than min and max
+
+
 def _ladder(rates: np.ndarray) -> np.ndarray:
     """Running sums down the rows, in place; several times quicker than np.cumsum along this axis."""
-    for above, row in pairwise(rates):
-        row += above
+    for row in range(1, len(rates)):
+        np.add(rates[row - 1], rates[row], rates[row])
     return rates
 
 

@@ -30,7 +30,7 @@ class Ensemble:
         cls, model: "Model", days: Any, population: Any, initial: Any, start: Any, given: Mapping[str, Any]
     ) -> "Ensemble":
         """An ensemble from the arguments of `Model.sweep`."""
-        flat = {}
+        flat: dict[str, Any] = {}
         for name, value in given.items():
             if isinstance(value, Several):
                 flat |= {name: value.first} | {f"{name}.{key}": array for key, array in value.arrays.items()}
@@ -114,7 +114,9 @@ class Ensemble:
 
     def hold(self, held: dict[str, Any], days: np.ndarray) -> None:
         """Put in `held` the values that last from each run's day in `days` until its next break."""
-        held.update({name: s.at_each(days) for name, s in self.schedules.items() if s.jumps})
+        for name, schedule in self.schedules.items():
+            if schedule.jumps:
+                held[name] = schedule.at_each(days)
 
     def next_break(self, days: np.ndarray) -> Any:
         """For each run, the first break in a schedule after its day in `days`, or else the last day."""

@@ -1,6 +1,8 @@
 """The result of running a model many times."""
 
+import copy
 import datetime as dt
+import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -42,12 +44,12 @@ class Runs:
         self.stochastic = stochastic
         self._ensemble, self._solver = ensemble, solver
         self._rows = [*self.model.compartments, *(f"cumulative {flow.name}" for flow in self.model.flows)]
-        self._blank = _Batch(
-            ensemble.take(slice(0)), dict.fromkeys(self._rows, np.empty((0, len(self.days))))
-        )
-        self._kept: list[_Batch] = []
-        if len(self) * len(self._rows) * len(self.days) <= MOST_KEPT:
-            self._kept = list(self._batches(self._rows, keep=True))
+        self._blank = _Batch(ensemble.take(slice(0)), self._rows, self._room(self._rows, 0))
+        # The batches must not depend on what is asked for, or the answers would not fit together.
+        numbers_a_run = len(self._rows) * len(self.days)
+        largest = min(max(_MOST_IN_BATCH // numbers_a_run, 1), _LARGEST_BATCH)
+        self._parts = np.array_split(ensemble.numbers, -(-len(self) // largest))
+        self._kept = self._whole(self._rows) if len(self) * numbers_a_run <= MOST_KEPT else None
 
     @property
     def days(self) -> np.ndarray:
@@ -78,6 +80,9 @@ class Runs:
         """The series named, or the compartments. A result too large to keep is solved once for them all."""
         names = names or tuple(self.model.compartments)
         self._check(*names)
+        if self._kept is None and set(names) <= set(self._rows):
+            whole = self._whole(list(dict.fromkeys(names)))
+            return {name: whole[name] for name in names}
         found = {name: np.empty((len(self), len(self.days))) for name in names}
         for batch in self._batches(names):
             for name, array in found.items():
@@ -120,7 +125,7 @@ class Runs:
     @cached_property
     def _index(self) -> "pd.Index":
         """The dates or days, as a single run's table has them: here, a table of no columns."""
-        bare = _Batch(self._blank.ensemble, {})
+        bare = copy.copy(self._blank)
         bare._compartments = {}
         return bare.to_frame().index
 
@@ -130,31 +135,39 @@ class Runs:
                 raise InputError(f"Ask for a series by name and then for a run, as in many['I'][{name!r}].")
             self._blank[name]
 
-    def _batches(self, names: Iterable[str], keep: bool = False) -> Iterator["_Batch"]:
-        """The runs in batches that hold the series named. Each overwrites the last, unless to `keep`."""
-        if self._kept:
-            yield from self._kept
+    def _batches(self, names: Iterable[str]) -> Iterator["_Batch"]:
+        """The runs in batches that hold the series named. Each batch overwrites the last."""
+        if self._kept is not None:
+            yield self._kept
             return
-        needed = {
-            name.replace("daily ", "cumulative ", 1) if name.startswith("daily ") else name for name in names
-        }
+        needed = {re.sub("^daily ", "cumulative ", name) for name in names}
         needed |= self.model.inputs(
-            *(self.model.derived[n].expression for n in needed & {*self.model.derived})
+            *(part.expression for n, part in self.model.derived.items() if n in needed)
         )
-        rows = {name: row for row, name in enumerate(self._rows) if name in needed}
-        # The batches must not depend on what is asked for, or the answers would not fit together.
-        length = len(self.days) + SPARE_DAYS
-        largest = min(max(_MOST_IN_BATCH // (len(self._rows) * length), 1), _LARGEST_BATCH)
-        parts = np.array_split(self._ensemble.numbers, -(-len(self) // largest))
-        memory = np.empty(0)
-        for part in progress(parts, description="Batches of runs") if len(parts) > 1 else parts:
-            some, size = self._ensemble.take(part), len(rows) * len(part) * length
-            if keep or size > len(memory):  # fresh memory takes as long to get as to fill
-                memory = np.empty(size)
-            room = memory[:size].reshape(len(rows), len(part), length)
-            if rows:
-                self._solver(some, list(rows.values()), room)
-            yield _Batch(some, dict(zip(rows, room[:, :, : len(self.days)], strict=True)))
+        rows = [name for name in self._rows if name in needed]
+        memory = self._room(rows, len(self._parts[0]))  # fresh memory takes as long to get as to fill
+        for part in self._each_part():
+            yield self._fill(rows, part, memory[:, : len(part)])
+
+    def _whole(self, rows: list[str]) -> "_Batch":
+        """All the runs, solved straight into one array."""
+        room = self._room(rows, len(self))
+        for part in self._each_part():
+            self._fill(rows, part, room[:, part[0] : part[-1] + 1])
+        return _Batch(self._ensemble, rows, room)
+
+    def _room(self, rows: list[str], runs: int) -> np.ndarray:
+        return np.empty((len(rows), runs, len(self.days) + SPARE_DAYS))
+
+    def _each_part(self) -> Iterable[np.ndarray]:
+        # With one batch, the solver's own bar says more.
+        return progress(self._parts, description="Batches of runs") if len(self._parts) > 1 else self._parts
+
+    def _fill(self, rows: list[str], part: np.ndarray, room: np.ndarray) -> "_Batch":
+        some = self._ensemble.take(part)
+        if rows:
+            self._solver(some, [self._rows.index(name) for name in rows], room)
+        return _Batch(some, rows, room)
 
     def __repr__(self) -> str:
         kind = "random run" if self.stochastic else "run"
@@ -167,7 +180,8 @@ class Runs:
 class _Batch(Run):
     """Runs already solved, read as one whose every series has a row for each."""
 
-    def __init__(self, ensemble: Ensemble, solved: dict[str, Any]) -> None:
+    def __init__(self, ensemble: Ensemble, rows: list[str], room: np.ndarray) -> None:
+        solved = dict(zip(rows, room[:, :, :-SPARE_DAYS], strict=True))
         self.ensemble, self.settings, self.model = ensemble, ensemble.settings, ensemble.settings.model
         self.places = slice(ensemble.numbers[0], ensemble.numbers[-1] + 1) if len(ensemble) else slice(0)
         unasked = np.array(np.nan)
@@ -175,6 +189,9 @@ class _Batch(Run):
         self._totals = {
             flow.name: solved.get(f"cumulative {flow.name}", unasked) for flow in self.model.flows
         }
+
+    def cumulative(self, flow: str) -> np.ndarray:
+        return self._totals[flow]
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name in self._compartments:

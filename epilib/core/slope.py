@@ -73,13 +73,12 @@ def _compile(model: "Model", varying: frozenset[str]) -> Callable[..., Slope]:
 @lru_cache(maxsize=64)
 def _compile_rates(model: "Model", varying: frozenset[str]) -> Callable[..., Any]:
     variables = _variables(model)
-    changing = {"t", *model.compartments, *varying}
-    changing |= {name for name, part in model.derived.items() if model.inputs(part.expression) & changing}
+    changing = _changing(model, varying)
     constants, body = [], []
     for index, flow in enumerate(model.flows):
         constant, rest = "one", []
         for operator, factor in factors_of(flow.expression.tree):
-            if any(isinstance(node, ast.Name) and node.id in changing for node in ast.walk(factor)):
+            if _mentions(factor, changing):
                 rest.append((operator, _source(factor, variables)))
             else:
                 constant += operator + _source(factor, variables)
@@ -100,6 +99,25 @@ def factors_of(node: ast.expr) -> list[tuple[str, ast.expr]]:
     return [("*", node)]
 
 
+def has_corners(model: "Model", varying: frozenset[str]) -> bool:
+    """Whether a rate can turn sharply during a run, through min, max or abs."""
+    formulas = [flow.expression for flow in model.flows]
+    formulas += [model.derived[name].expression for name in model.inputs(*formulas) & {*model.derived}]
+    calls = (node for formula in formulas for node in ast.walk(formula.tree) if isinstance(node, ast.Call))
+    changing = _changing(model, varying)
+    return any(_mentions(call.func, {"min", "max", "abs"}) and _mentions(call, changing) for call in calls)
+
+
+def _changing(model: "Model", varying: frozenset[str]) -> set[str]:
+    """The names whose values change during a run."""
+    names = {"t", *model.compartments, *varying}
+    return names | {name for name, part in model.derived.items() if model.inputs(part.expression) & names}
+
+
+def _mentions(tree: ast.expr, names: set[str]) -> bool:
+    return any(isinstance(node, ast.Name) and node.id in names for node in ast.walk(tree))
+
+
 def _variables(model: "Model") -> dict[str, str]:
     names = [*model.compartments, *model.parameters, *model.derived]
     return {"N": "N", "t": "t"} | {name: f"x{index}" for index, name in enumerate(names)}
@@ -118,13 +136,13 @@ def _define(
     variables = _variables(model)
     arguments = [variables[name] + "_at" * (name in varying) for name in model.parameters]
     needed = model.inputs(*(flow.expression for flow in model.flows))
+    changing = _changing(model, varying)
     once: list[str] = []
     each_call = [f"{variables[name]} = {variables[name]}_at(t)" for name in sorted(varying)]
     for name, quantity in model.derived.items():
         if name in needed:
-            changes = model.inputs(quantity.expression) & {"t", *model.compartments, *varying}
             line = f"{variables[name]} = {quantity.expression.source(variables)}"
-            (each_call if changes else once).append(line)
+            (each_call if name in changing else once).append(line)
     each_call += body
     if any("pow(" in line or "sqrt(" in line for line in each_call):
         # The solver's trial states dip a rounding error below zero, where roots are undefined.

@@ -75,10 +75,11 @@ def key_numbers(run: "Run") -> dict[str, Any]:
     """A summary's measured fields. The days are the last axis, so a batch of runs gives arrays."""
     model, transmission = run.model, run.model.transmission
 
-    def total(names: Iterable[str]) -> np.ndarray:
-        return sum((run[name] for name in names), np.zeros(len(run.days)))
+    def total(names: Iterable[str], days: Any = slice(None)) -> np.ndarray:
+        series = [run[name][..., days] for name in names] or [np.zeros(len(run.days))[days]]
+        return sum(series[1:], series[0])
 
-    infectious, infected = total(transmission.infectious), total(transmission.infected)
+    infectious, infected = total(transmission.infectious), total(transmission.infected, [0, -2, -1])
     infections = infected[..., 0] + sum(run.cumulative(f.name)[..., -1] for f in transmission.infections)
     days_over = None
     if model.capacity:
@@ -92,7 +93,7 @@ def key_numbers(run: "Run") -> dict[str, Any]:
         "peak_day": infectious.argmax(axis=-1) if transmission.infectious else None,
         "infections": infections,
         "attack_rate": infections / run.population,
-        "deaths": total(model.dead)[..., -1].copy() if model.dead else None,
+        "deaths": total(model.dead, -1).copy() if model.dead else None,
         "days_over_capacity": days_over,
         "unfinished": rising | (left > np.maximum(0.5, 0.002 * infections)),
     }

@@ -10,12 +10,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.polynomial import Polynomial
 from scipy.integrate import DOP853
 
 from epilib.core.ensemble import Ensemble
 from epilib.core.runs import SPARE_DAYS, Runs
-from epilib.core.slope import stoichiometry
+from epilib.core.slope import has_corners, stoichiometry
 from epilib.core.solve import _EXTINCT, _TRUSTED_FALL, _Integrator, solve
 from epilib.progress import progress
 
@@ -42,7 +43,8 @@ def _tableau() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     terms = [whole, first - whole, 2 * whole - first - last, *DOP853.D]
     x, curve = Polynomial([0, 1]), np.zeros((8, 16))
     for order, term in enumerate(terms):
-        curve[: order + 2] += np.outer((x ** (order // 2 + 1) * (1 - x) ** ((order + 1) // 2)).coef, term)
+        shape = x ** (order // 2 + 1) * (1 - x) ** ((order + 1) // 2)
+        curve[: order + 2] += np.outer(shape.coef.astype(float), term)
     return stages, np.concatenate([DOP853.C, [1], DOP853.C_EXTRA]), curve[1:]
 
 
@@ -80,8 +82,10 @@ def _solve(ensemble: Ensemble, rows: list[int], room: np.ndarray) -> None:
 
 def _make_monotonic(series: np.ndarray, rising: bool) -> None:
     earlier, later = series[:, :-1], series[:, 1:]
-    wrong = (later < earlier if rising else later > earlier).any(axis=1)
-    series[wrong] = (np.maximum if rising else np.minimum).accumulate(series[wrong], axis=1)
+    wrong = later < earlier if rising else later > earlier
+    if len(days := np.flatnonzero(wrong.any(axis=0))):  # few runs and days, as a rule, so only those
+        block = np.flatnonzero(wrong.any(axis=1)), slice(days[0], None)
+        series[block] = (np.maximum if rising else np.minimum).accumulate(series[block], axis=1)
 
 
 def _pieces(count: int, work_each: int) -> list[slice]:
@@ -104,11 +108,13 @@ class _Stepper:
         settings, model, count = ensemble.settings, ensemble.settings.model, len(ensemble)
         self.rows, self.last_day, self.people = rows, settings.days, len(model.compartments)
         self.changes = np.concatenate([stoichiometry(model), np.eye(len(model.flows))])
-        self.longest = _WATCHFUL_STEP if ensemble.unannounced else _LONGEST_STEP
-        # An unannounced jump inside a step makes its error some tens of times larger than estimated.
-        self.tolerance = _TOLERANCE / (100 if ensemble.unannounced else 1)
+        # A jump or corner inside a step makes its error larger than estimated, and a brief one can hide.
+        rough = ensemble.unannounced or has_corners(model, frozenset(ensemble.schedules))
+        self.caution, self.longest = (30, _WATCHFUL_STEP) if rough else (1, _LONGEST_STEP)
         self.embers = _Integrator(settings, list(ensemble.schedules.values())).embers
         self.solved = room
+        # The memory that `room` spans, as one line; `origins` says where in it each run's series begin.
+        self.line = as_strided(room, (np.dot(np.subtract(room.shape, 1), room.strides) // 8 + 1,), (8,))
         self.held: dict[str, Any] = {}
         self.left_over: list[int] = []
         self.steps = 0
@@ -122,9 +128,8 @@ class _Stepper:
     def _bind(self, ensemble: Ensemble) -> None:
         """Prepare for these runs. Arrays and views are made here, as a step costs little more."""
         self.ensemble, count, flows = ensemble, len(ensemble), self.changes.shape[1]
-        self.origins = (
-            np.arange(len(self.rows))[:, None] * self.solved.shape[1] + self.live
-        ) * self.solved.shape[2]
+        per_row, per_run, _ = self.solved.strides
+        self.origins = (np.arange(len(self.rows))[:, None] * per_row + self.live * per_run) // 8
         self.factors, self.fill = ensemble.rates(self.held)
         self.moved = np.empty((len(_STAGES), flows, count))  # the people along each flow, at a stage's rate
         self.flat = self.moved.reshape(len(_STAGES), flows * count)
@@ -180,7 +185,7 @@ class _Stepper:
         estimates *= 1 / scale
         fifth, third, within = np.abs(estimates, out=estimates).max(axis=1)
         at_end = fifth**2 / np.sqrt(fifth**2 + 0.01 * third**2 + 1e-300)
-        return np.maximum(at_end / self.tolerance, within / _LAST_TERM)
+        return self.caution * np.maximum(at_end / _TOLERANCE, within / _LAST_TERM)
 
     def _record(self, curves: np.ndarray, size: np.ndarray, wanted: np.ndarray) -> None:
         """Write each run's days from its present one on. Later steps overwrite those beyond this step."""
@@ -194,12 +199,12 @@ class _Stepper:
                 power = power * per_day
         # Seen as overlapping items of `width` days each, a stretch of days is written by one plain copy.
         stretch = np.dtype((np.void, 8 * width))
-        stretches = np.ndarray(self.solved.size - width + 1, stretch, self.solved, strides=(8,))
+        stretches = np.ndarray(len(self.line) - width + 1, stretch, self.line, strides=(8,))
         first_days = np.where(wanted, self.day, self.last_day + 1).astype(int)
-        places, terms = (self.origins + first_days).ravel(), terms.reshape(len(terms), -1).T
-        powers = np.ascontiguousarray(_POWERS[: terms.shape[1], :width])
+        places, by_place = (self.origins + first_days).ravel(), terms.reshape(len(terms), -1).T
+        powers = np.ascontiguousarray(_POWERS[: len(terms), :width])
         for piece in _pieces(len(places), powers.size):
-            stretches[places[piece]] = (terms[piece] @ powers).view(stretch).ravel()
+            stretches[places[piece]] = (by_place[piece] @ powers).view(stretch).ravel()
 
     def _troubled(self) -> np.ndarray:
         """The runs that have gone wrong, or that would be finished sooner alone."""
@@ -223,7 +228,6 @@ class _Stepper:
             self.solved[:, self.live[over], self.last_day] = self.state[self.rows][:, over]
             stay = np.flatnonzero(~over)
             self.state = self.state.take(stay, axis=1)
-            self.live, self.day, self.size, self.floor = (
-                array[stay] for array in (self.live, self.day, self.size, self.floor)
-            )
+            self.live, self.day = self.live[stay], self.day[stay]
+            self.size, self.floor = self.size[stay], self.floor[stay]
             self._bind(self.ensemble.take(stay))
