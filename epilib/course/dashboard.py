@@ -114,6 +114,7 @@ class Dashboard(LivePicture):
         with self._showing_errors(_KEPT):
             self._say("Fitting…")
             state, found = fitted(self._state)
+            self._chart = Chart(scene_of(state, None))  # the old one would keep its axes where it could
             self._show(state, None)
         doubts = state.fit_report.count("\nNote: ")
         self._say(

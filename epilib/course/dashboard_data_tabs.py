@@ -235,8 +235,8 @@ class ForecastTab(Form):
         self._weeks = labelled(widgets.BoundedIntText, "Weeks ahead", 160, 90, value=4, min=1, max=12)
         explanation = words(
             "A forecast makes its own fit, of transmission in the last four weeks, and takes the counts at "
-            "face value. Interventions apply, those still to come too. Give an earlier date, as year-month-day, to see how a "
-            "forecast would have fared."
+            "face value. Interventions apply, those still to come too. Give an earlier date, as "
+            "year-month-day, to see how a forecast would have fared."
         )
         go = Button(
             "Forecast",

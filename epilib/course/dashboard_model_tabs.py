@@ -135,7 +135,8 @@ class InterventionsTab(Form):
         self._list, self._listed = widgets.VBox(), object()
         explanation = words(
             "A lockdown might multiply r0 by 0.5. A length of 0 days means for good. Where interventions "
-            "overlap their factors multiply: two halvings leave a quarter. No parameter goes past its limits."
+            "overlap their factors multiply: two halvings leave a quarter. No parameter goes past its "
+            "limits. Choosing another model removes the interventions on parameters that it lacks."
         )
         add = self._button("Add intervention", self._add)
         return [explanation, row(self._parameter, self._factor, self._day, self._length, add), self._list]

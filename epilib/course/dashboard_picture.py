@@ -132,8 +132,11 @@ def _data_panel(state: State, column: str) -> Panel:
     run, series, scaled = state.scenario.run, state.matches[column], column == "confirmed"
     (panel,) = run_scene(run, View([[series]], state.log), _pins(state, scaled)).panels
     share = state.scenario.share_reported if scaled else 1
-    own = panel.curves[0]
-    panel.curves[0] = replace(own, label="Model", y=share * own.y, style=_EXPECTED)
+    own, *pins = panel.curves
+    pins = [
+        pin if pin.label else replace(pin, style=replace(pin.style, colour=_EXPECTED.colour)) for pin in pins
+    ]
+    panel.curves = [replace(own, label="Model", y=share * own.y, style=_EXPECTED), *pins]
     counts = state.observed(column)
     seen = observed_curve(run, series, counts)
     first, last = ((day - (run.start or day)).days for day in state.window)
@@ -141,6 +144,7 @@ def _data_panel(state: State, column: str) -> Panel:
     panel.curves[1:1] = [
         replace(seen, label=label, x=seen.x[days], y=seen.y[days], style=replace(seen.style, **look))
         for label, days, look in (("Data to fit", inside, {}), ("Other data", ~inside, _PALE))
+        if days.any()
     ]
     panel.title = f"Reported {COLUMNS[column]}" + (" so far" if is_total(run.model, series) else "")
     top = _HEADROOM * np.nanmax(seen.y, initial=0)

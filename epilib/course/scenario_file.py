@@ -242,6 +242,8 @@ def _read_state(document: dict[str, Any], known: list[Model]) -> State:
     )
     for name in free.keys() - state.fittable().keys():
         raise unknown_name("parameter to fit", name, state.fittable())
-    for scenario in (state.scenario, *pins.values()):
-        scenario.run  # noqa: B018  (solved now, so that a fault is laid at the file's door)
+    # Solved now, so that the message for a fault names the file.
+    run, *_ = (scenario.run for scenario in (state.scenario, *pins.values()))
+    if state.show is not None and state.show not in run:
+        raise unknown_name("series", state.show, run.names)
     return state
