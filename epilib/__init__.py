@@ -14,11 +14,14 @@ from epilib.core.analysis import age_weighted_fatality, final_size, herd_immunit
 from epilib.core.model import Model
 from epilib.core.parts import Derived, Flow, Parameter
 from epilib.core.schedules import logistic, piecewise, step
+from epilib.core.strata import stratify
 from epilib.core.wording import people
 from epilib.errors import InputError, SolverError
 
 if TYPE_CHECKING:
     from epilib.course.checks import check
+    from epilib.course.dashboard import dashboard
+    from epilib.course.lesson_contacts import lesson_contacts
     from epilib.course.lesson_data import lesson_data
     from epilib.course.results import record
     from epilib.data import datasets
@@ -52,6 +55,7 @@ __all__ = [
     "choose",
     "compare",
     "cori_rt",
+    "dashboard",
     "datasets",
     "diagram",
     "equations",
@@ -61,6 +65,7 @@ __all__ = [
     "forecast",
     "growth_r0",
     "herd_immunity_threshold",
+    "lesson_contacts",
     "lesson_data",
     "logistic",
     "models",
@@ -71,10 +76,13 @@ __all__ = [
     "read_cases",
     "record",
     "step",
+    "stratify",
 ]
 
 # These bring in matplotlib, ipywidgets or pandas, so each is imported when it is first used.
 _ON_FIRST_USE = {
+    "lesson_contacts": "course.lesson_contacts",
+    "dashboard": "course.dashboard",
     "CaseFileWarning": "data.cases",
     "record": "course.results",
     "lesson_data": "course.lesson_data",

@@ -26,7 +26,7 @@ def _effective_r(formula: str) -> Derived:
 _R0 = Parameter("r0", 2.75, symbol="R₀", meaning="basic reproduction number", slider=(0, 8, 0.05))
 _INFECTIOUS_DAYS = _duration("infectious_days", 14, "average time spent infectious")
 _INCUBATION_DAYS = _duration("incubation_days", 6, "average time from infected to infectious", 20)
-_FATALITY = _share("fatality", 0.034, "α", "weight of the exit to death", 0.3, 0.002)
+_FATALITY = _share("fatality", 0.034, "α", "weight of the exit to death", 0.3, 0.001)
 _DAYS_TO_DEATH = _duration("days_to_death", 19.5, "time scale of the exit to death", 40)
 
 _BETA = Derived("beta", "r0 / infectious_days", symbol="β", unit="per day", meaning="transmission rate")
@@ -82,7 +82,7 @@ seird_resources = Model(
         replace(_R0, default=logistic(start=4, end=1.5, midpoint=53, steepness=0.5)),
         _INFECTIOUS_DAYS,
         _INCUBATION_DAYS,
-        _share("fatality", 0.01878, "α₀", "fatality when hospitals are quiet", 0.3, 0.002),
+        _share("fatality", 0.01878, "α₀", "fatality when hospitals are quiet", 0.3, 0.001),
         _DAYS_TO_DEATH,
         Parameter(
             "resource_scale",

@@ -114,3 +114,37 @@ def secird(cut=0.2, day=84, sigma=0.2, kappa=1, exposed=10):
         )
 
     return dict(zip("SECIRD", integrate(slope, [N - exposed, exposed, 0, 0, 0, 0], 350, [day]), strict=True))
+
+
+def reciprocal(contacts, shares):
+    meetings = shares[:, None] * np.asarray(contacts)
+    return (meetings + meetings.T) / 2 / shares[:, None]
+
+
+def by_age(shares, contacts, risks, population, days, later=None, day=0, doses=0, queue=()):
+    """SEIRD with a row for each group, from 1,000 exposed. From `day` on, the contacts are `later`."""
+    sizes = shares * population
+    before, after = (
+        reciprocal(matrix, shares) for matrix in (contacts, contacts if later is None else later)
+    )
+    beta = 2.75 / 14 / max(np.linalg.eigvals(before).real)
+
+    def slope(t, y):
+        S, E, I, _ = y.reshape(4, -1)
+        infections = beta * S * ((after if t >= day else before) @ (I / sizes))
+        vaccinations, left = np.zeros(len(S)), doses
+        for group in queue:
+            vaccinations[group] = min(left, S[group] / 7)
+            left -= vaccinations[group]
+        deaths = risks * I / 19.5
+        changes = (
+            -infections - vaccinations,
+            infections - E / 6,
+            E / 6 - (1 - risks) * I / 14 - deaths,
+            deaths,
+        )
+        return np.concatenate(changes)
+
+    state = np.concatenate([sizes - 1000 * shares, 1000 * shares, 0 * shares, 0 * shares])
+    solved = solve_ivp(slope, (0, days), state, "DOP853", np.arange(days + 1), rtol=1e-9, atol=1e-9).y
+    return dict(zip("SEID", solved.reshape(4, len(shares), -1), strict=True))

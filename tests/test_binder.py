@@ -29,7 +29,7 @@ def test_repo2docker_plans_an_image_from_the_binder_folder(checkout):
         checkout,
     ]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    for expected in ("py-3.11", '-r "binder/requirements.txt"', "binder/postBuild"):
+    for expected in ("python=3.11", '-r "binder/requirements.txt"', "binder/postBuild"):
         assert expected in done.stdout + done.stderr
 
 

@@ -15,7 +15,7 @@ from tests.lessons.tools import ROOT
 
 # `python -m NAME` looks in the current folder first, so modules placed there stand in for the real ones.
 STAND_INS = {
-    "venv.py": "import sys, os; sys.path.pop(0); import venv; venv.create(sys.argv[1], symlinks=os.name != 'nt')",
+    "venv.py": "import sys; sys.path.pop(0); import venv; venv.create(sys.argv[1], symlinks=True)",
     "pip.py": "import os, sys; print('pip', sys.argv[-1]); sys.exit(int(os.environ.get('PIP_EXIT', 0)))",
     "pytest.py": "import sys; print('pytest', *sys.argv[1:]); sys.exit(7)",
 }

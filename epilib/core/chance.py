@@ -54,6 +54,9 @@ def sample(
             raise InputError(
                 f"{name} is {people:.15g}, but random runs count whole people, up to 1e15. Round it."
             )
+    if model.groups:  # shares leave fractions of people; rounding the running sum keeps every total
+        rounded = np.diff(np.cumsum([0, *settings.first_state.values()]).round())
+        settings = settings.changed({"initial": dict(zip(model.compartments, rounded, strict=True))})
     count = finite_number("runs", runs)
     if count != int(count) or not 1 <= count <= _MOST_RUNS:
         raise InputError(f"runs is {runs}. Give a whole number from 1 to {_MOST_RUNS:,}, such as 500.")

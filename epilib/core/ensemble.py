@@ -97,11 +97,8 @@ class Ensemble:
     def first_state(self) -> np.ndarray:
         """The people on day 0, with a row for each compartment and a column for each run."""
         initial = self.settings.initial | self._within("initial")
-        names = list(self.settings.model.compartments)
-        people = np.array([np.broadcast_to(initial.get(name, 0.0), len(self)) for name in names])
-        if names[0] not in initial:
-            people[0] = np.maximum(self.settings.population - people.sum(axis=0), 0.0)
-        return people
+        placed = self.settings.model.place(self.settings.population, initial)
+        return np.array([np.broadcast_to(people, len(self)) for people in placed.values()])
 
     def rates(self, held: dict[str, Any]) -> tuple[np.ndarray, Callable[..., None]]:
         """See `make_rates`. A schedule whose name is in `held` at the time of a call is read from there."""

@@ -49,7 +49,7 @@ class Expression:
 
     def source(self, variables: Mapping[str, str]) -> str:
         """Python for this formula, built from the checked tree with our own names for its variables."""
-        return _source(self.tree, variables)
+        return python_for(self.tree, variables)
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         """The value for numbers or arrays. Undefined results come back as NaN or infinity."""
@@ -104,19 +104,20 @@ class Expression:
         return [name for part in parts for name in self._check(part, depth + 1)]
 
 
-def _source(node: ast.expr, variables: Mapping[str, str]) -> str:
+def python_for(node: ast.expr, variables: Mapping[str, str]) -> str:
+    """Python for a part of a checked formula."""
     match node:
         case ast.Name(id=name):
             return repr(math.pi) if name == "pi" else variables[name]
         case ast.Constant(value=int() | float() as number):
             return repr(float(number))  # whole numbers would let 9**9**9 run for ever
         case ast.UnaryOp(op=sign, operand=operand):
-            return f"({'-' if isinstance(sign, ast.USub) else ''}{_source(operand, variables)})"
+            return f"({'-' if isinstance(sign, ast.USub) else ''}{python_for(operand, variables)})"
         case ast.BinOp(op=ast.Pow()):  # ** would answer a negative base with a complex number
-            return f"pow({_source(node.left, variables)}, {_source(node.right, variables)})"
+            return f"pow({python_for(node.left, variables)}, {python_for(node.right, variables)})"
         case ast.BinOp():
-            left, right = _source(node.left, variables), _source(node.right, variables)
+            left, right = python_for(node.left, variables), python_for(node.right, variables)
             return f"({left} {OPERATORS[type(node.op)]} {right})"
         case ast.Call(func=ast.Name(id=name)):
-            return f"{name}({', '.join(_source(part, variables) for part in node.args)})"
+            return f"{name}({', '.join(python_for(part, variables) for part in node.args)})"
     raise AssertionError(f"unchecked node {node!r}")

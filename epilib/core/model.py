@@ -7,9 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from epilib.core.calendar import Moment
 from epilib.core.expressions import Expression
 from epilib.core.parts import Derived, Flow, Parameter, Value, check_name
+from epilib.core.reproduction import reproduction_number
 from epilib.core.run import Run
 from epilib.core.settings import Settings
 from epilib.core.transmission import Transmission, find_transmission
@@ -59,6 +62,7 @@ class Model:
             dead = [name for name, words in self.compartments.items() if _MEANS_DEAD.search(words)]
         self.dead = (dead,) if isinstance(dead, str) else tuple(dead)
         self.capacity = capacity
+        self.groups: dict[str, float] = {}  # their shares of the population, once `stratify` has made some
 
         _refuse_repeats([*compartments, *(part.name for part in declared_parameters + declared_derived)])
         _refuse_repeats([flow.name for flow in self.flows])
@@ -130,9 +134,21 @@ class Model:
 
         Everyone is in the first compartment, except for the uninfected that `initial` puts elsewhere.
         """
-        from epilib.core.reproduction import reproduction_number  # SymPy is slow to import
-
         return reproduction_number(self, population, initial, start, day, parameters)
+
+    @cached_property
+    def whole(self) -> "Model":
+        """The model before it was divided into groups, or this one if it never was."""
+        return self
+
+    def parts(self, name: str) -> list[str]:
+        """The series that a total over groups is the sum of; for any other, just itself."""
+        return [name]
+
+    def place(self, population: float, initial: Mapping[str, Any]) -> dict[str, Any]:
+        """The people in each compartment on day 0. Counts may be arrays, with a value for each run."""
+        rest = np.maximum(population - sum(initial.values()), 0.0)
+        return dict.fromkeys(self.compartments, 0.0) | {next(iter(self.compartments)): rest} | dict(initial)
 
     @cached_property
     def transmission(self) -> Transmission:
@@ -183,6 +199,11 @@ class Model:
                 continue
             if name in self.derived:
                 raise expression.error(f"uses {name!r} before it is defined. Move {name!r} up the list.")
+            for part in (self.parameters | self.derived).values():
+                if part.symbol == name:
+                    raise expression.error(
+                        f"uses the symbol {name!r}. Formulas use names: write {part.name}."
+                    )
             raise expression.error(
                 f"uses an undefined name. {unknown_name('name', name, known)} "
                 f"If it is new, declare it: epi.Parameter({name!r}, ...)."

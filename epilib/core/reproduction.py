@@ -45,8 +45,11 @@ def reproduction_number(
 def _spectral_radius(settings: Settings, day: float) -> float:
     model = settings.model
     infected = model.transmission.infected
-    state = dict(settings.first_state)
-    state[next(iter(state))] += sum(state[name] for name in infected)
+    uninfected = {*model.compartments} - {*infected, *model.parts(next(iter(model.whole.compartments)))}
+    state = model.place(
+        settings.population,
+        {name: settings.first_state[name] for name in model.compartments if name in uninfected},
+    )
     state |= dict.fromkeys(infected, _TRACE * settings.population)
     check_formulas(settings, state, day)
     slopes = _rate_slopes(model, settings.parameters_on(day) | state)

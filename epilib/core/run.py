@@ -54,7 +54,7 @@ class Run:
     @property
     def names(self) -> list[str]:
         """Everything that `run[name]` accepts."""
-        flows = [f"{kind} {flow}" for kind in ("daily", "cumulative") for flow in self._totals]
+        flows = [f"{kind} {flow}" for kind in ("daily", "cumulative") for flow in self._flows]
         return [*self._compartments, *flows, *self.model.derived, *self.model.parameters]
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -65,11 +65,11 @@ class Run:
         if name in self._compartments:
             return self._compartments[name].copy()
         kind, _, flow = name.partition(" ")
-        if kind in ("daily", "cumulative") and flow in self._totals:
+        if kind in ("daily", "cumulative") and flow in self._flows:
             return self.daily(flow) if kind == "daily" else self.cumulative(flow)
         if name in self.model.derived or name in self.model.parameters:
             return np.full(self.settings.days + 1, self._quantities[name])
-        if name in self._totals:
+        if name in self._flows:
             raise InputError(f"{name!r} is a flow. Ask for 'daily {name}' or 'cumulative {name}'.")
         raise unknown_name("series", name, self.names)
 
@@ -78,9 +78,10 @@ class Run:
 
     def cumulative(self, flow: str) -> np.ndarray:
         """The people who have passed along a flow since day 0."""
-        if flow not in self._totals:
-            raise unknown_name("flow", flow, self._totals)
-        return self._totals[flow].copy()
+        if flow not in self._flows:
+            raise unknown_name("flow", flow, self._flows)
+        parts = self.model.parts(f"cumulative {flow}")
+        return np.sum([self._totals[part.removeprefix("cumulative ")] for part in parts], axis=0)
 
     def daily(self, flow: str) -> np.ndarray:
         """The people who passed along a flow in the 24 hours up to each day; none on day 0."""
@@ -107,6 +108,14 @@ class Run:
         )
         return pd.DataFrame({name: self[name] for name in names or self._compartments}, index=index)
 
+    def by_group(self, name: str) -> "pd.DataFrame":
+        """For a model from `stratify`: a series such as "D", with a column for each group."""
+        if not self.model.groups:
+            raise InputError(f"{self.model.name} has no groups. Divide it with epi.stratify first.")
+        if self.model.parts(name) == [name]:
+            raise unknown_name("series", name, [one for one in self.names if self.model.parts(one) != [one]])
+        return self.to_frame(*self.model.parts(name)).set_axis(list(self.model.groups), axis="columns")
+
     def summary(self) -> Summary:
         """The key numbers: peak, peak day, attack rate and deaths."""
         return summarise(self)
@@ -114,6 +123,11 @@ class Run:
     def vary(self, **changes: Any) -> "Run":
         """A new run like this one but for `changes`, which are any arguments of `simulate`."""
         return Run(self.settings.changed(changes))
+
+    @cached_property
+    def _flows(self) -> dict[str, None]:
+        """The flows' names, with those of their totals over groups first."""
+        return dict.fromkeys(flow.name for flow in (*self.model.whole.flows, *self.model.flows))
 
     @cached_property
     def _quantities(self) -> dict[str, Any]:

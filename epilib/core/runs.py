@@ -141,6 +141,7 @@ class Runs:
             yield self._kept
             return
         needed = {re.sub("^daily ", "cumulative ", name) for name in names}
+        needed |= {part for name in needed for part in self.model.parts(name)}
         needed |= self.model.inputs(
             *(part.expression for n, part in self.model.derived.items() if n in needed)
         )
@@ -191,7 +192,7 @@ class _Batch(Run):
         }
 
     def cumulative(self, flow: str) -> np.ndarray:
-        return self._totals[flow]
+        return self._totals[flow] if flow in self._totals else super().cumulative(flow)
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name in self._compartments:

@@ -61,9 +61,8 @@ class Settings:
     @cached_property
     def first_state(self) -> dict[str, float]:
         """The people in each compartment on day 0."""
-        first = next(iter(self.model.compartments))
-        rest = max(self.population - sum(self.initial.values()), 0.0)
-        return dict.fromkeys(self.model.compartments, 0.0) | {first: rest} | self.initial
+        placed = self.model.place(self.population, self.initial)
+        return {name: float(people) for name, people in placed.items()}
 
     def parameters_on(self, day: float) -> dict[str, float]:
         """Each parameter's value on one day, with `N` and `t`."""
@@ -93,19 +92,17 @@ def _check_population(value: object) -> float:
 
 def _check_initial(model: "Model", given: object, population: float) -> dict[str, float]:
     if given is None:
-        given = {flow.target: 1 for flow in model.transmission.infections[:1]}
+        given = {flow.target: 1 for flow in model.whole.transmission.infections[:1]}
     if not isinstance(given, Mapping):
         raise InputError(f'initial must give people by compartment, such as {{"I": 1}}, not {given!r}.')
-    initial = {}
+    initial, known = {}, model.whole.compartments | model.compartments
     for name, value in given.items():
-        if name not in model.compartments:
-            raise InputError(
-                f"initial cannot be used. {unknown_name('compartment', name, model.compartments)}"
-            )
+        if name not in known:
+            raise InputError(f"initial cannot be used. {unknown_name('compartment', name, known)}")
         initial[name] = finite_number(f"initial[{name!r}]", value)
         if initial[name] < 0:
             raise InputError(f"initial[{name!r}] is {value}, but people cannot be negative. Use 0 or more.")
-    total, first = sum(initial.values()), next(iter(model.compartments))
+    total, first = sum(initial.values()), next(iter(model.whole.compartments))
     if math.isclose(total, population, rel_tol=1e-12):
         return initial
     if total > population:
@@ -113,10 +110,10 @@ def _check_initial(model: "Model", given: object, population: float) -> dict[str
             f"initial places {total:,.12g} people, but the population is only {population:,.12g}. "
             "Lower initial or raise population."
         )
-    if first in initial:
+    for name in sorted({first, *model.parts(first)} & initial.keys()):
         raise InputError(
             f"initial places {total:,.12g} of the population of {population:,.12g}. "
-            f"Leave {first!r} out, and everyone else will start there."
+            f"Leave {name!r} out, and everyone else will start there."
         )
     return initial
 

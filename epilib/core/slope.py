@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epilib.core.expressions import ARRAY_FUNCTIONS, SCALAR_FUNCTIONS, _source
+from epilib.core.expressions import ARRAY_FUNCTIONS, SCALAR_FUNCTIONS, python_for
 
 if TYPE_CHECKING:
     from epilib.core.model import Model
@@ -79,9 +79,9 @@ def _compile_rates(model: "Model", varying: frozenset[str]) -> Callable[..., Any
         constant, rest = "one", []
         for operator, factor in factors_of(flow.expression.tree):
             if _mentions(factor, changing):
-                rest.append((operator, _source(factor, variables)))
+                rest.append((operator, python_for(factor, variables)))
             else:
-                constant += operator + _source(factor, variables)
+                constant += operator + python_for(factor, variables)
         constants.append(constant)
         operator, last = rest.pop() if rest else ("*", "1.0")
         others = f"factors[{index}]" + "".join(map("".join, rest))

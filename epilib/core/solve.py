@@ -18,8 +18,8 @@ _MOST_STEPS_A_DAY = 20_000
 _WATCHFUL_STEP = 0.5  # days; the longest step when something changes at times that we cannot know
 _INSTANT = 1e-9  # days; LSODA refuses to start on an interval lost in rounding
 _NOISE = 1e-7  # of a series' largest value; a larger fall below zero is the model's doing
-_TRUSTED_FALL = 1e-12  # how far the infected may dwindle under one absolute tolerance
-_EXTINCT = 1e-250  # people; just above where floats run out
+TRUSTED_FALL = 1e-12  # how far the infected may dwindle under one absolute tolerance
+EXTINCT = 1e-250  # people; just above where floats run out
 
 
 def solve(settings: Settings) -> tuple[np.ndarray, np.ndarray]:
@@ -59,6 +59,19 @@ def check_formulas(settings: Settings, state: dict[str, float], day: float) -> N
         raise expression.error(f"is {problem} on day {day:.6g}, where {inputs or 'nothing varies'}. {cure}.")
 
 
+def ember_rows(settings: Settings) -> list[int]:
+    """Which compartments are infected, if the epidemic could ever regrow from what is left in them."""
+    model = settings.model
+    susceptible = {flow.source for flow in model.transmission.infections}
+    may_return = (
+        any(isinstance(value, Schedule) for value in settings.values.values())
+        or "t" in model.inputs(*(flow.expression for flow in model.flows))
+        or any(flow.target in susceptible for flow in model.flows)
+    )
+    infected = model.transmission.infected if may_return else ()
+    return [index for index, name in enumerate(model.compartments) if name in infected]
+
+
 class _Integrator:
     """Solves the stretches between a run's breaks."""
 
@@ -66,14 +79,11 @@ class _Integrator:
         model = settings.model
         self.settings = settings
         smallest = min(1.0, *(people for people in settings.first_state.values() if people > 0))
-        self.tolerance = max(_ABSOLUTE_TOLERANCE * smallest, _EXTINCT)
+        self.tolerance = max(_ABSOLUTE_TOLERANCE * smallest, EXTINCT)
         uses_day = "t" in model.inputs(*(flow.expression for flow in model.flows))
         unannounced = uses_day or any(isinstance(schedule, Function) for schedule in schedules)
         self.longest_step = _WATCHFUL_STEP if unannounced else 0.0  # 0 leaves it to LSODA
-        susceptible = {flow.source for flow in model.transmission.infections}
-        may_return = uses_day or schedules or any(flow.target in susceptible for flow in model.flows)
-        infected = model.transmission.infected if may_return else ()
-        self.embers = [index for index, name in enumerate(model.compartments) if name in infected]
+        self.embers = ember_rows(settings)
 
     def across(self, state: np.ndarray, times: np.ndarray) -> np.ndarray:
         """The state at each of `times`, between the first and last of which no schedule breaks."""
@@ -88,13 +98,13 @@ class _Integrator:
             # A second wave grows from whatever the first left, be it 1e-40 of a person, so the
             # infected need relative accuracy all the way down. Tighten their tolerance as they fall.
             embers = np.maximum(solved[done, self.embers], 0.0)
-            left = embers.sum() if embers.sum() > _EXTINCT else 0.0
+            left = embers.sum() if embers.sum() > EXTINCT else 0.0
             solved[done, self.embers] = embers if left else 0.0
             tolerance = np.full(len(state), self.tolerance)
             if left:
-                tolerance[self.embers] = min(self.tolerance, left * _TRUSTED_FALL * RELATIVE_TOLERANCE)
+                tolerance[self.embers] = min(self.tolerance, left * TRUSTED_FALL * RELATIVE_TOLERANCE)
             solved[done:] = self._integrate(values, solved[done], times[done:], tolerance)
-            too_low = np.flatnonzero(solved[done:, self.embers].sum(axis=1) < left * _TRUSTED_FALL)
+            too_low = np.flatnonzero(solved[done:, self.embers].sum(axis=1) < left * TRUSTED_FALL)
             if not left or not len(too_low):
                 break
             done += max(int(too_low[0]) - 1, 1)
@@ -117,7 +127,8 @@ class _Integrator:
                     full_output=True,
                 )
 
-        self._check(state, float(times[0]), only_if=times[0] > 0)
+        if times[0] > 0:
+            self._check(state, float(times[0]))
         slope = make_slope(self.settings.model, self.settings.population, values)
         try:
             solved, report = run(slope)
@@ -142,18 +153,15 @@ class _Integrator:
             run(watched)
         except (ArithmeticError, ValueError) as error:
             cause = error
-        self._check(last_state, last_day, only_if=cause is not None)
+            self._check(last_state, last_day)
         raise SolverError(
             f"The solver could not follow {self.settings.model.name} beyond day {last_day:.6g}. Look for a "
             "rate that grows without bound or flips back and forth there, or an extreme parameter value."
         ) from cause
 
-    def _check(self, state: np.ndarray, day: float, only_if: bool) -> None:
-        if only_if:
-            people = np.maximum(state, 0.0).tolist()
-            check_formulas(
-                self.settings, dict(zip(self.settings.model.compartments, people, strict=False)), day
-            )
+    def _check(self, state: np.ndarray, day: float) -> None:
+        people = zip(self.settings.model.compartments, np.maximum(state, 0.0).tolist(), strict=False)
+        check_formulas(self.settings, dict(people), day)
 
 
 def _without_noise(

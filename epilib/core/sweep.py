@@ -17,7 +17,7 @@ from scipy.integrate import DOP853
 from epilib.core.ensemble import Ensemble
 from epilib.core.runs import SPARE_DAYS, Runs
 from epilib.core.slope import has_corners, stoichiometry
-from epilib.core.solve import _EXTINCT, _TRUSTED_FALL, _Integrator, solve
+from epilib.core.solve import EXTINCT, TRUSTED_FALL, ember_rows, solve
 from epilib.progress import progress
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ class _Stepper:
         # A jump or corner inside a step makes its error larger than estimated, and a brief one can hide.
         rough = ensemble.unannounced or has_corners(model, frozenset(ensemble.schedules))
         self.caution, self.longest = (30, _WATCHFUL_STEP) if rough else (1, _LONGEST_STEP)
-        self.embers = _Integrator(settings, list(ensemble.schedules.values())).embers
+        self.embers = ember_rows(settings)
         self.solved = room
         # The memory that `room` spans, as one line; `origins` says where in it each run's series begin.
         self.line = as_strided(room, (np.dot(np.subtract(room.shape, 1), room.strides) // 8 + 1,), (8,))
@@ -121,7 +121,7 @@ class _Stepper:
 
         first = ensemble.first_state()
         self.state = np.concatenate([first, np.zeros((len(model.flows), count))])
-        self.floor = np.maximum(np.where(first > 0, first, 1.0).min(axis=0, initial=1.0), _EXTINCT)
+        self.floor = np.maximum(np.where(first > 0, first, 1.0).min(axis=0, initial=1.0), EXTINCT)
         self.live, self.day, self.size = np.arange(count), np.zeros(count), np.full(count, 0.5)
         self._bind(ensemble)
 
@@ -180,7 +180,7 @@ class _Stepper:
         embers = scale[self.embers]
         scale += self.floor
         if self.embers:  # a second wave grows from whatever is left of the first, however little
-            floor = np.minimum(self.floor, np.maximum(embers.sum(axis=0) * _TRUSTED_FALL, _EXTINCT))
+            floor = np.minimum(self.floor, np.maximum(embers.sum(axis=0) * TRUSTED_FALL, EXTINCT))
             scale[self.embers] = embers + floor
         estimates *= 1 / scale
         fifth, third, within = np.abs(estimates, out=estimates).max(axis=1)
@@ -221,7 +221,7 @@ class _Stepper:
     def _retire(self, troubled: np.ndarray) -> None:
         if self.embers:
             embers = self.state[self.embers]
-            self.state[self.embers] = np.where(embers.sum(axis=0) > _EXTINCT, embers, 0.0)
+            self.state[self.embers] = np.where(embers.sum(axis=0) > EXTINCT, embers, 0.0)
         over = troubled | (self.day >= self.last_day)
         if over.any():
             self.left_over += self.live[troubled].tolist()

@@ -34,7 +34,13 @@ def expect_number(
     value = finite_number("The answer", answer)
     if abs(value - right) <= within * (1 + 1e-9):
         return
-    for mistake, reason in (mistakes or {}).items():
+    mistakes = mistakes or {}
+    roundings = {
+        rounding(right * 10**digits) / 10**digits for digits in range(5) for rounding in (round, math.ceil)
+    }
+    if value not in mistakes and value in roundings and math.isclose(value, right, rel_tol=0.07):
+        raise NotYet("That is close, but rounded too far. Give another digit or two.")
+    for mistake, reason in mistakes.items():
         if abs(value - mistake) <= within * (1 + 1e-9) or math.isclose(value, mistake, rel_tol=0.005):
             raise NotYet(reason)
     if 0 < right < 1 and abs(value / 100 - right) <= within:
@@ -85,5 +91,5 @@ def expect_flows(
     for (source, target), (right, advice) in rates.items():
         if (source, target) not in found:
             raise NotYet(f"A flow from {source} to {target} is missing. {advice}")
-        if not np.isclose(found[source, target], right, rtol=1e-3):
+        if not np.isclose(found[source, target], right, rtol=0.011):
             raise NotYet(f"The rate from {source} to {target} is not right. {advice}")

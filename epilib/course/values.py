@@ -15,7 +15,7 @@ from epilib.course.lessons import Lesson
 from epilib.data.dates import is_date, parse_dates
 from epilib.data.names import name_key
 from epilib.data.notes import Notes
-from epilib.data.numerals import _value
+from epilib.data.numerals import number_in
 from epilib.errors import InputError
 
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -165,7 +165,7 @@ def _readings(text: str) -> dict[str, float]:
     """The number that `text` is with a decimal point and with a decimal comma, where it is one."""
     text = re.sub(r"(?<=\d)_(?=\d)|\s*%$", "", text)
     text = re.sub(r"^([-+]?)(?=[.,]\d)", r"\g<1>0", text)
-    return {mark: value for mark in ".," if math.isfinite(value := _value(text, mark))}
+    return {mark: value for mark in ".," if math.isfinite(value := number_in(text, mark))}
 
 
 def _collection(name: str, text: str, default: Any) -> Any:

@@ -26,7 +26,7 @@ _PATTERNS = {decimal: _pattern(decimal, group) for decimal, group in _GROUP_MARK
 
 
 def is_number(text: str) -> bool:
-    return text.isdecimal() or any(math.isfinite(_value(text, decimal)) for decimal in _PATTERNS)
+    return text.isdecimal() or any(math.isfinite(number_in(text, decimal)) for decimal in _PATTERNS)
 
 
 def parse_counts(texts: np.ndarray, label: str, notes: Notes) -> np.ndarray:
@@ -36,12 +36,12 @@ def parse_counts(texts: np.ndarray, label: str, notes: Notes) -> np.ndarray:
     values = np.empty(len(distinct))
     values[plain] = distinct[plain].astype(float)
     marked = distinct[~plain]
-    point, comma = (np.array([_value(text, decimal) for text in marked], dtype=float) for decimal in ".,")
+    point, comma = (np.array([number_in(text, decimal) for text in marked], dtype=float) for decimal in ".,")
     values[~plain] = _choose(marked, point, comma, values[plain], label, notes)
     return values[codes]
 
 
-def _value(text: str, decimal: str) -> float:
+def number_in(text: str, decimal: str) -> float:
     text = _DECORATION.sub("", text).strip().replace("−", "-")
     if _BLANK.fullmatch(text):
         return math.nan

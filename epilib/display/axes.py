@@ -29,7 +29,7 @@ def value_limits(panel: Panel, current: Limits | None = None) -> Limits:
         top = _round_up(highest * 1.3, (1, 3, 10)) if highest > 0 else 1.0
         smallest = float(values[values > 0].min(initial=top))
         # Far below one person there is nothing to learn, and room taken from what matters.
-        floor = min(1.0, top / 1e3) if panel.unit.startswith("People") else top / 1e12
+        floor = min(0.1, top / 1e3) if panel.unit.startswith("People") else top / 1e12
         wanted = max(10.0 ** math.floor(math.log10(min(smallest, top / 10))), floor), top
         serves = current and current[0] == wanted[0] and highest <= current[1] <= 10 * top
     else:

@@ -77,8 +77,9 @@ class Chart:
             for _ in scene.marks[:_MOST_MARKS]
         ]
         first = self._axes[0]
+        top = 0.3 if scene.panels[0].ceiling else 0.985  # in a full stack, the lowest band has the most room
         self._mark_labels = [
-            first.text(0, 0.985 - 0.1 * (index % 3), "", transform=first.get_xaxis_transform(), va="top")
+            first.text(0, top - 0.1 * (index % 3), "", transform=first.get_xaxis_transform(), va="top")
             for index in range(len(self._mark_lines))
         ]
         for label in self._mark_labels:
@@ -112,7 +113,7 @@ def _frame_of(scene: Scene) -> object:
 
 def _new_artist(axes: Axes, curve: Curve) -> Line2D | Polygon:
     style = curve.style
-    if curve.kind in ("area", "bars"):
+    if curve.kind in ("area", "bars", "band"):
         area = Polygon(np.zeros((3, 2)), facecolor=to_rgba(style.colour, style.opacity), linewidth=0)
         area.set(hatch=style.hatch or None, edgecolor=to_rgba(style.colour, min(1, 1.6 * style.opacity)))
         axes.add_artist(area)

@@ -9,14 +9,10 @@ from typing import Any
 import ipywidgets as widgets
 
 from epilib.core import wording
-from epilib.display.cells import when_cell_runs_again
-from epilib.display.controls import close_all
 from epilib.display.figure import DescribedFigure
-from epilib.display.markup import Rendered, escape, html_table, notice, text_table
-from epilib.display.style import INK
+from epilib.display.live import LivePicture
+from epilib.display.markup import Rendered, escape, html_table, text_table
 from epilib.errors import InputError, unknown_name
-
-_STILL = "A still picture. Choose Run ▸ Run All Cells to get the {}."
 
 
 def choose(
@@ -48,15 +44,13 @@ def choose(
     return Chooser(function, labelled, starts[0] if starts else _label(value), name, slider)
 
 
-class Chooser:
+class Chooser(LivePicture):
     """Made by `choose`. `value` is the option on show, and `control` is the widget, which holds its label."""
 
     def __init__(
         self, function: Callable[[Any], Any], options: dict[str, Any], first: str, name: str, slider: bool
     ) -> None:
         self._function, self._options, self._name = function, options, name
-        self._kind = "slider" if slider else "dropdown"
-        self._open = True
         # Tried before any widget exists: if it fails, the cell fails and nothing is left open.
         self._compute(first)
         make, extra = (
@@ -65,26 +59,13 @@ class Chooser:
         self.control = make(options=list(options), value=first, description=name, **extra)
         self.control.style.description_width = "initial"
         self.control.layout.width = "min(100%, 520px)"
-        self.picture = widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
-        self.readout, self.message = widgets.HTML(), widgets.HTML()
-        parts = [self.control, self.message, self.picture, self.readout]
-        self.widget = widgets.VBox(parts, layout={"max_width": "910px"})
-        for widget, role in ((self.widget, "explorer"), (self.picture, "picture"), (self.readout, "readout")):
-            widget.add_class(f"epi-{role}")
+        self._assemble([self.control])
         self.control.observe(self._on_choice, "value")
         self._draw()
-        when_cell_runs_again(self.close)
 
     @property
     def value(self) -> Any:
         return self._options[self._label]
-
-    def close(self) -> None:
-        """Free the widgets. Running the cell again does this by itself."""
-        if self._open:
-            self._open = False
-            close_all(self.widget)
-            self.picture.value = b""
 
     def _compute(self, label: str) -> None:
         result = self._function(self._options[label])
@@ -99,29 +80,15 @@ class Chooser:
         self.readout.value = self._words.html
 
     def _on_choice(self, _: object) -> None:
-        try:
+        with self._showing_errors(f"The picture still shows the last choice that worked, {self._label}."):
             self._compute(self.control.value)
             self._draw()
-        except Exception as error:
-            words = f"{error} The picture still shows the last choice that worked, {self._label}."
-            self.message.value = notice(words, "#D55E00", role="alert")
-            raise  # so that a headless run fails
-        self.message.value = ""
 
-    def __repr__(self) -> str:
+    def _in_words(self) -> str:
         return f"{self._name or 'Chosen'}: {self._label}\n{self._words.text}"
 
-    def _repr_mimebundle_(self, **_: object) -> tuple[Mapping[str, Any], Mapping[str, Any]]:
-        """The live widget, and for readers with no kernel a still picture with the words under it."""
-        caption = f"{self!r}\n{_STILL.format(self._kind)}"
-        size = min(9, 1050 / max(map(len, caption.splitlines())))  # points; the words must fit the figure
-        text = self._figure.text(
-            0.01, 0, caption, va="top", family="monospace", size=size, color=INK, parse_math=False
-        )
-        data, metadata = self._figure.mime_bundle()
-        text.remove()
-        live = self.widget._repr_mimebundle_() if self._open else {}
-        return {**live, **data, "text/plain": repr(self)}, metadata
+    def _still(self) -> tuple[DescribedFigure, str]:
+        return self._figure, self._in_words()
 
 
 def _label(option: object) -> str:

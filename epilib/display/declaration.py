@@ -35,6 +35,13 @@ def model_of(subject: Model | Run, function: str) -> Model:
 def equations(model: Model | Run) -> Equations:
     """The differential equations, followed by the derived quantities that they use."""
     model = model_of(model, "equations")
+    if model.groups:
+        whole = equations(model.whole)
+        note = f"in each of {len(model.groups)} groups, with infection from those whom that group meets"
+        return Equations(
+            whole.latex.replace(r"\end{aligned}", rf"\\[4pt] &\text{{{note}}} \end{{aligned}}"),
+            f"{whole.text}\n{note}",
+        )
     typeset, plain = [], []
     for name in model.compartments:
         balance = _balance(model, name, lambda flow: latex(model, flow.expression.tree, in_sum=True))

@@ -24,7 +24,7 @@ _BOX_HEIGHT, _BENDING_GUTTER, _PLAIN_GUTTER, _LABEL_GAP = 0.72, 0.42, 0.14, 0.06
 
 def diagram(model: Model | Run) -> DescribedFigure:
     """The flow diagram: a box for each compartment, and an arrow with its name and rate for each flow."""
-    model = model_of(model, "diagram")
+    model = model_of(model, "diagram").whole  # every group has the same one
     figure = DescribedFigure()
     _Drawing(model, lay_out(model), figure).draw()
     arrows = (f"{flow.name} from {flow.source} to {flow.target} at {flow.rate}" for flow in model.flows)

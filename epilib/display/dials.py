@@ -129,8 +129,8 @@ def _setting_dials(settings: Settings) -> dict[str, Dial]:
         Dial("days", settings.days, (1, min(3 * settings.days, LONGEST_RUN), 1), "days", "length of the run"),
         replace(population, name="population", unit="people"),
     ]
-    for name, words in list(settings.model.compartments.items())[1:]:
-        people = settings.first_state[name]
+    for name, words in list(settings.model.whole.compartments.items())[1:]:
+        people = settings.initial.get(name, 0.0)
         top = min(max(100, 10 * people), settings.population)
         dials.append(Dial(f"initial.{name}", people, (0, top, 1), "people", f"{words} on day 0"))
     return {dial.name: dial for dial in dials}

@@ -1,7 +1,7 @@
 """`explore`: a run with sliders."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,21 +9,21 @@ import ipywidgets as widgets
 
 from epilib.core.model import Model
 from epilib.core.run import Run
-from epilib.display.cells import when_cell_runs_again
 from epilib.display.chart import Chart
 from epilib.display.comparison import UNFINISHED, Numbers, in_words, measure, tabulate
-from epilib.display.controls import Control, close_all
+from epilib.display.controls import Control
 from epilib.display.dials import Dial, Sliders, dials_for_function, dials_for_run
-from epilib.display.markup import html_table, notice, text_table
+from epilib.display.figure import DescribedFigure
+from epilib.display.live import LivePicture
+from epilib.display.markup import html_table, text_table
 from epilib.display.observations import Data
 from epilib.display.plot import Against, runs_against
 from epilib.display.run_scenes import View, run_scene
+from epilib.display.scene import Scene
 from epilib.display.series import Show
-from epilib.display.style import INK
 from epilib.errors import InputError
 
 _MOST_PINS = 3
-_STILL = "A still picture. Choose Run ▸ Run All Cells to get the sliders."
 
 
 def explore(
@@ -64,7 +64,7 @@ def explore(
     )
 
 
-class Explorer:
+class Explorer(LivePicture):
     """Made by `explore`. `run` is the run on show, and `sliders` holds the slider widgets by name."""
 
     def __init__(
@@ -84,10 +84,9 @@ class Explorer:
         # All that can go wrong is tried before any widget exists: the cell fails, and nothing is left open.
         self._compute({dial.name: dial.value for dial in dials})
         self._view = replace(view, show=view.panels(self.run))  # the panels stay put as sliders move
-        self._chart: Chart | None = Chart(run_scene(self.run, self._view, self._others))
+        self._chart = Chart(run_scene(self.run, self._view, self._others))
         self._build_widgets(dials)
         self._draw()
-        when_cell_runs_again(self.close)
 
     def pin(self) -> None:
         """Keep the run on show as a thin line, to compare with what comes next. The last three stay."""
@@ -113,13 +112,6 @@ class Explorer:
             self._resetting = False
         self._on_slider(None)
 
-    def close(self) -> None:
-        """Free the widgets and the figure. Running the cell again does this by itself."""
-        if self._chart is not None:
-            close_all(self.widget)
-            self.picture.value = b""
-            self._chart, self._pins, self._others = None, {}, {}
-
     def _compute(self, values: dict[str, float]) -> None:
         run = self._solve(values)
         if not isinstance(run, Run):
@@ -143,9 +135,6 @@ class Explorer:
         self._controls = [Control(dial, self.run.start) for dial in dials]
         self.sliders = {control.dial.name: control.slider for control in self._controls}
         self.log_scale = widgets.Checkbox(self._view.log, description="Log scale", indent=False)
-        self.picture = widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
-        self.readout = widgets.HTML()
-        self.message = widgets.HTML()
         buttons = []
         for words, action in (
             ("Pin this run", self.pin),
@@ -160,24 +149,16 @@ class Explorer:
         self.log_scale.layout.margin = "2px 16px"
         columns = {"grid_template_columns": "repeat(auto-fill, minmax(360px, 1fr))", "grid_gap": "0 12px"}
         grid = widgets.GridBox([control.widget for control in self._controls], layout=columns)
-        parts = [grid, widgets.HBox([*buttons, self.log_scale]), self.message, self.picture, self.readout]
-        self.widget = widgets.VBox(parts, layout={"max_width": "910px"})
-        for widget, name in ((self.widget, "explorer"), (self.picture, "picture"), (self.readout, "readout")):
-            widget.add_class(f"epi-{name}")
+        self._assemble([grid, widgets.HBox([*buttons, self.log_scale])])
 
     def _on_slider(self, _: object) -> None:
         if self._resetting:
             return
-        try:
+        with self._showing_errors("The picture still shows the last run that worked."):
             for control in self._controls:
                 control.describe()
             self._compute({control.dial.name: control.value for control in self._controls})
             self._draw()
-        except Exception as error:
-            words = f"{error} The picture still shows the last run that worked."
-            self.message.value = notice(words, "#D55E00", role="alert")
-            raise  # so that a headless run fails
-        self.message.value = ""
 
     def _table(self) -> tuple[list[str], list[list[str]], str]:
         headings, cells = tabulate("", self._rows | self._pinned_words)
@@ -185,27 +166,21 @@ class Explorer:
         return headings, cells, UNFINISHED if unfinished else ""
 
     def _draw(self) -> None:
-        if self._chart is None:
-            return
-        view = replace(self._view, log=self.log_scale.value)
-        self._chart.update(run_scene(self.run, view, self._others | self._pins))
+        self._chart.update(self._scene())
         self.picture.value = self._chart.png()
         headings, cells, footnote = self._table()
         self.readout.value = f"{html_table(headings, cells, numbers=True)}<small>{footnote}</small>"
 
-    def __repr__(self) -> str:
-        headings, cells, footnote = self._table()
-        sliders = ", ".join(f"{control.dial.name} = {control.value:.6g}" for control in self._controls)
-        return f"Sliders: {sliders}\n{text_table(headings, cells)}\n{footnote}".rstrip()
+    def _scene(self) -> Scene:
+        return run_scene(self.run, replace(self._view, log=self.log_scale.value), self._others | self._pins)
 
-    def _repr_mimebundle_(self, **_: object) -> tuple[Mapping[str, Any], Mapping[str, Any]]:
-        """The live widget, and for readers with no kernel a still picture with the key numbers."""
-        view = replace(self._view, log=self.log_scale.value)
-        figure = Chart(run_scene(self.run, view, self._others | self._pins)).figure
+    def _still(self) -> tuple[DescribedFigure, str]:
+        return Chart(self._scene()).figure, self._text_readout()
+
+    def _text_readout(self) -> str:
         headings, cells, footnote = self._table()
-        caption = "\n".join(filter(None, [text_table(headings, cells), footnote, _STILL]))
-        size = min(9, 1050 / max(map(len, caption.splitlines())))  # points; the table must fit the figure
-        figure.text(0.01, 0, caption, va="top", family="monospace", size=size, color=INK, parse_math=False)
-        data, metadata = figure.mime_bundle()
-        live = self.widget._repr_mimebundle_() if self._chart is not None else {}
-        return {**live, **data, "text/plain": repr(self)}, metadata
+        return f"{text_table(headings, cells)}\n{footnote}".rstrip()
+
+    def _in_words(self) -> str:
+        sliders = ", ".join(f"{control.dial.name} = {control.value:.6g}" for control in self._controls)
+        return f"Sliders: {sliders}\n{self._text_readout()}"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from epilib.core.run import Run
+from epilib.core.runs import Runs
 from epilib.display.scene import Curve
 from epilib.display.series import capitalised
 from epilib.display.style import INK, dots
@@ -26,7 +27,7 @@ def check_data(run: Run, data: Data | None) -> list[str]:
     return list(data)
 
 
-def observed_curve(run: Run, name: str, observed: Any) -> Curve:
+def observed_curve(run: Run | Runs, name: str, observed: Any) -> Curve:
     """Dots within the run's days. A plain array is days 0, 1, …; a pandas series goes by its index."""
     try:
         values = np.asarray(observed, dtype=float)

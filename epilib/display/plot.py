@@ -5,9 +5,12 @@ from typing import Any
 
 from epilib.core.model import Model
 from epilib.core.run import Run
+from epilib.core.runs import Runs
 from epilib.display.chart import Chart
 from epilib.display.comparison import Comparison, named_runs
+from epilib.display.ensemble_scenes import ensemble_scene
 from epilib.display.figure import DescribedFigure
+from epilib.display.heatmap import draw_heatmap
 from epilib.display.observations import Data
 from epilib.display.run_scenes import View, run_scene, scenarios_scene
 from epilib.display.series import Show
@@ -27,32 +30,40 @@ def plot(
     weeks: bool = False,
     against: Against | None = None,
     data: Data | None = None,
+    paths: int = 0,
     unit: str | Sequence[str] = "People",
     points: Collection[str] = (),
     bars: Collection[str] = (),
     bands: Mapping[str, tuple[str, str]] | None = None,
+    heatmap: bool = False,
 ) -> DescribedFigure:
-    """A matplotlib figure of a run, a comparison, a dictionary of named runs, or a pandas table.
+    """A matplotlib figure of a run, many runs, a comparison, a dictionary of named runs, or a table.
 
     `show` names the series. Those with the same unit share a panel; a list within the list is a panel
     of its own, and a number in it draws a level line: show=[["E", "I"], ["effective_r", 1]].
     `data` lays observations over runs, by the series they belong with: data={"D": deaths}.
     `weeks` counts time in weeks. For one run, `stacked` piles up the compartments, and
     `against` names others to draw thinly behind it, each a run or a dictionary of changes to this one.
+    Many runs are drawn as a median with bands, or as their first `paths` runs.
     For a table, `unit` labels the vertical axis, or each panel's. Columns in `points` are dots, those in
     `bars` are bars, and `bands` shades around a column between two others: {"Rt": ("low", "high")}.
+    With `heatmap`, a table is a grid of shades instead.
     """
     view = View(show, log, stacked, weeks, title, data)
-    if against and not isinstance(subject, Run):
+    if against and not isinstance(subject, Run | Runs):
         raise InputError("against works with a single run. Put further scenarios in the dictionary itself.")
     if isinstance(subject, Run):
         scene = run_scene(subject, view, runs_against(subject, against))
+    elif isinstance(subject, Runs):
+        scene = ensemble_scene(subject, view, named_runs(against) if against else {}, paths)
     elif isinstance(subject, Comparison):
         scene = scenarios_scene(subject.runs, view)
     elif isinstance(subject, Mapping):
         scene = scenarios_scene(named_runs(subject), view)
     elif isinstance(subject, Model):
         raise InputError("plot needs a run, not a model. Make one first: run = model.simulate(...).")
+    elif heatmap:
+        return draw_heatmap(_as_table(subject), title or "", str(unit))
     else:
         points, bars = ([names] if isinstance(names, str) else names for names in (points, bars))
         scene = table_scene(_as_table(subject), view, Marks(unit, points, bars, bands or {}))

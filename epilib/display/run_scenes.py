@@ -1,12 +1,14 @@
 """Scenes of one run, alone or against others, and of named scenarios side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epilib.core import wording
+from epilib.core.model import Model
 from epilib.core.run import Run
+from epilib.core.runs import Runs
 from epilib.core.schedules import Schedule
 from epilib.display.notation import symbol_of
 from epilib.display.observations import Data, check_data, observed_curve
@@ -43,16 +45,16 @@ class View:
         if self.show is not None:
             panels = arrange(self.show, lambda name: unit_of(run.model, name))
         elif self.stacked:
-            panels = [list(run.model.compartments)]
+            panels = [list(run.model.whole.compartments)]
         else:
             panels = [] if observed else default_panels(run)
         return panels + [[name] for name in observed if not any(name in items for items in panels)]
 
-    def observed(self, run: Run, names: list[str]) -> list[Curve]:
+    def observed(self, run: Run | Runs, names: list[str]) -> list[Curve]:
         data = self.data or {}
         return [observed_curve(run, name, data[name]) for name in names if name in data]
 
-    def axis(self, runs: list[Run]) -> Axis:
+    def axis(self, runs: Sequence[Run | Runs]) -> Axis:
         starts = {run.start for run in runs}
         return Axis("weeks" if self.weeks else "days", starts.pop() if len(starts) == 1 else None)
 
@@ -68,10 +70,14 @@ def _run_panel(run: Run, items: list[Item], view: View, others: Mapping[str, Run
     model, days, names = run.model, run.days, names_in(items)
     values = {name: run[name] for name in names}
     styles = styles_in_panel(model, names)
-    panel = _empty_panel(run, names, view)
-    layers = [name for name in names if name in model.compartments] if view.stacked and not view.log else []
+    panel = empty_panel(model, names, view)
+    layers = (
+        [name for name in names if name in model.whole.compartments | model.compartments]
+        if view.stacked and not view.log
+        else []
+    )
     layers = layers if len(layers) > 1 else []
-    if set(layers) == set(model.compartments):
+    if set(layers) == set(model.whole.compartments):
         panel.ceiling = run.population
     floor = np.zeros(len(days))
     for name in names:
@@ -107,12 +113,12 @@ def scenarios_scene(runs: Mapping[str, Run], view: View) -> Scene:
     model, show = first.model, view.show
     show = show or check_data(first, view.data) or None
     if show is None:
-        wanted = [*model.transmission.infectious, *model.dead] or list(model.compartments)
+        wanted = shown_by_default(model)
         show = [name for name in wanted if all(name in run for run in runs.values())] or wanted
     panels = []
     for items in arrange(show, group=str):
         main, *companions = names_in(items)
-        panel = _empty_panel(first, [main], view)
+        panel = empty_panel(model, [main], view)
         if companions:
             panel.title += f"; dotted: {', '.join(str(symbol_of(model, name)) for name in companions)}"
         for index, (scenario, run) in enumerate(runs.items()):
@@ -126,8 +132,13 @@ def scenarios_scene(runs: Mapping[str, Run], view: View) -> Scene:
     return Scene(panels, view.axis(list(runs.values())), view.title or "")
 
 
-def _empty_panel(run: Run, names: list[str], view: View) -> Panel:
-    model = run.model
+def shown_by_default(model: Model) -> list[str]:
+    """The series to show when each takes a whole panel: the infectious and the dead."""
+    whole = model.whole
+    return [*whole.transmission.infectious, *whole.dead] or list(whole.compartments)
+
+
+def empty_panel(model: Model, names: list[str], view: View) -> Panel:
     unit = ", ".join(dict.fromkeys(unit_of(model, name) for name in names))
     title = label_of(model, names[0]) if len(names) == 1 else ""
     return Panel(title, unit, log=view.log and unit.startswith("People"))

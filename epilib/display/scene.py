@@ -18,8 +18,8 @@ class Curve:
     x: np.ndarray
     y: np.ndarray
     style: Style
-    kind: Literal["line", "points", "area", "bars"] = "line"
-    base: np.ndarray | None = None  # an area's lower edge
+    kind: Literal["line", "points", "area", "bars", "band", "paths"] = "line"
+    base: np.ndarray | None = None  # the lower edge of an area or a band
     bar_width: float = 0.0
 
 
@@ -59,8 +59,8 @@ class Scene:
         if self.axis.kind == "groups":
             return -0.6, len(self.axis.groups) - 0.4
         curves = [curve for panel in self.panels for curve in panel.curves if len(curve.x)]
-        first = float(min(curve.x.min() - curve.bar_width / 2 for curve in curves))
-        last = float(max(curve.x.max() + curve.bar_width / 2 for curve in curves))
+        first = float(min(np.nanmin(curve.x) - curve.bar_width / 2 for curve in curves))
+        last = float(max(np.nanmax(curve.x) + curve.bar_width / 2 for curve in curves))
         return (first, last) if first < last else (first - 1, last + 1)
 
     def in_words(self) -> str:
@@ -74,6 +74,10 @@ class Scene:
 
     def _describe(self, curve: Curve, panel: Panel) -> str:
         say = wording.people if panel.unit.startswith("People") else wording.number
+        if curve.kind == "paths":
+            return f"{curve.label}, the highest of which reaches {say(np.nanmax(curve.y))}"
+        if curve.kind == "band" and curve.base is not None:
+            return f"{curve.label} ends between {say(curve.base[-1])} and {say(curve.y[-1])}"
         values = curve.y if curve.base is None else curve.y - curve.base
         if self.axis.kind == "groups":
             parts = (

@@ -20,8 +20,8 @@ def capitalised(text: str) -> str:
 
 
 def label_of(model: Model, name: str) -> str:
-    if name in model.compartments:
-        return f"{capitalised(model.compartments[name])} ({name})"
+    if name in (compartments := model.whole.compartments | model.compartments):
+        return f"{capitalised(compartments[name])} ({name})"
     if part := model.parameters.get(name) or model.derived.get(name):
         symbol = f" ({symbol_of(model, name)})" if part.symbol else ""
         return capitalised(part.meaning or name.replace("_", " ")) + symbol
@@ -38,9 +38,9 @@ def unit_of(model: Model, name: str) -> str:
 
 def styles_in_panel(model: Model, names: list[str]) -> dict[str, Style]:
     """Compartments keep their look, and a flow takes the colour of the compartment it fills."""
-    compartments = styles_for(model.compartments)
+    compartments = styles_for(model.whole.compartments | model.compartments)
     styles = {name: compartments[name] for name in names if name in compartments}
-    targets = {flow.name: flow.target for flow in model.flows}
+    targets = {flow.name: flow.target for flow in (*model.whole.flows, *model.flows)}
     quantities = [*model.parameters, *model.derived]
     for name in names:
         if name in styles:
@@ -58,8 +58,7 @@ def styles_in_panel(model: Model, names: list[str]) -> dict[str, Style]:
 
 def default_panels(run: Run) -> list[list[Item]]:
     """All compartments, and a second look at any that would vanish beside the others."""
-    model = run.model
-    load = list(model.capacity or ())
+    model, load = run.model.whole, list(run.model.capacity or ())
     small = [
         name
         for name in model.compartments

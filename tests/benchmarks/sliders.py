@@ -56,7 +56,8 @@ def draw(value):
     plt.show()
 
 like = explorer.sliders[name]
-_ = ipywidgets.interact(draw, value=ipywidgets.FloatSlider(like.value, min=like.min, max=like.max, step=like.step))
+slider = ipywidgets.FloatSlider(like.value, min=like.min, max=like.max, step=like.step)
+_ = ipywidgets.interact(draw, value=slider)
 """
 # From the key going down until a new picture has loaded and the browser's next frame begins.
 STOPWATCH = """cell => { window.lap = new Promise(resolve => {

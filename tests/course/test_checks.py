@@ -12,7 +12,8 @@ from tests.declarations import sir_with
     [
         ("1.2", ..., "Unanswered", "three dots"),
         ("1.2", np.float32(0.933), "Right", "Fourteen"),
-        (1.2, 0.93, "Right", "Fourteen"),
+        (1.2, 14 / 15, "Right", "Fourteen"),
+        ("1.2", 0.94, "Not yet", "rounded too far"),
         ("1.2", 93.3, "Not yet", "percentage"),
         ("1.2", 0.5, "Not yet", "too low"),
         ("1.2", "0.93", "Not yet", "no quotes"),

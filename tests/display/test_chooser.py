@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import epilib as epi
-from epilib.display import chooser as module
 
 
 def powers(exponent):
@@ -92,9 +91,9 @@ def test_bad_input_is_refused_and_leaves_no_widgets(arguments, message):
 
 def test_running_the_cell_again_closes_every_widget(monkeypatch):
     actions, before = [], set(widgets.widget._instances)
-    monkeypatch.setattr(module, "when_cell_runs_again", actions.append)
+    monkeypatch.setattr("epilib.display.live.when_cell_runs_again", actions.append)
     chooser = epi.choose(powers, [1, 2], slider=True)
     assert set(widgets.widget._instances) > before
     actions[0]()
     assert set(widgets.widget._instances) == before
-    assert set(chooser._repr_mimebundle_()[0]) == {"image/png", "text/plain"}
+    assert set(chooser._repr_mimebundle_()[0]) == {"text/plain"}  # nothing of it is kept

@@ -133,3 +133,19 @@ def test_csv_keeps_names_as_text_and_overwrites_nothing(india, tmp_path):
     with pytest.raises(ValueError, match="overwrite=True"):
         comparison.to_csv(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["my notes"]
+
+
+def test_many_runs_as_bands_or_as_paths():
+    many = epi.models.sir.sweep(20, 1000, {"I": np.arange(101)}, r0=0, infectious_days=10)
+    (axes,) = epi.plot(many).axes
+    decay = np.exp(-np.arange(21) / 10)
+    assert axes.lines[0].get_ydata() == pytest.approx(50 * decay)
+    assert axes.patches[0].get_xy()[:21, 1] == pytest.approx(97.5 * decay)
+    x, y = epi.plot(many, paths=3).axes[0].lines[0].get_data()
+    assert list(y[x == 0]) == [0, 1, 2]
+
+
+def test_a_heatmap_keeps_rows_and_columns_apart():
+    figure = epi.plot(pd.DataFrame([[1, 9], [2, 3]], ["$a", "b"], ["x", "y"]), heatmap=True)
+    assert figure.axes[0].images[0].get_array().tolist() == [[1, 9], [2, 3]]
+    assert "row $a and column y" in figure.mime_bundle()[0]["text/plain"]

@@ -54,7 +54,7 @@ def test_02_prose():
     Lesson("02").says(
         f"day {peak}, {date.day} December 2020, with {millions(I.max())} people",
         f"{run['R'][-1] / INDIA:.0%} of the population",
-        f"only about {rounded(I[100], 1)} cases",
+        f"only about {rounded(I[100], 1)} people",
         f"here about {rounded(I[200] / I[100], 1)}",
         f"double every {doubling:.1f} days",
         f"about {rounded(peak / doubling, 1)} doublings",

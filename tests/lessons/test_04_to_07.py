@@ -32,7 +32,8 @@ def test_04_prose():
         f"ends with {strict[53]['D'][-1]:.0f} deaths, and on day 100 with about "
         f"{rounded(strict[100]['D'][-1], 2)}",
         f"doubling every {math.log(2) / math.log(none['I'][81] / none['I'][80]):.1f} days",
-        f"first wave of about {rounded(lifted['I'][:121].max(), 2)} cases",
+        f"first wave around at about {rounded(lifted['I'][:121].max(), 2)} people",
+        f"starts at {4 / 14 / (0.966 / 14 + 0.034 / 19.5):.2f}",
         f"{lifted['I'].argmax() - none['I'].argmax()} days late",
         f"averts {(none['D'][-1] - careful['D'][-1]) / 1e6:.1f} million",
         f"It is day {(dt.date(2020, 3, 25) - dt.date(2020, 1, 30)).days}",

@@ -9,16 +9,14 @@ import pytest
 import epilib as epi
 from epilib.course import judging
 from tests.lessons.tools import LESSONS, Lesson
+from tests.lessons.with_data import run_in_process
 
 
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
 def test_solutions_pass_and_wrong_answers_do_not(path, monkeypatch, tmp_path):
     lesson, check = Lesson(path), epi.check
     monkeypatch.chdir(tmp_path)
-    namespace = {"display": lambda *_: None}
-    for cell in lesson.notebook.cells:
-        if cell.cell_type == "code":
-            exec(cell.source, namespace)
+    namespace = run_in_process(lesson)
     assert_models_match_the_library(namespace)
 
     answers, foreseen = [], {}

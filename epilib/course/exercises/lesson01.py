@@ -31,7 +31,7 @@ def measles(answer: object) -> str:
     expect_number(
         answer,
         herd_immunity_threshold(15),
-        within=0.004,
+        within=0.0007,
         mistakes={
             1 / 15: "That is the share who may stay susceptible. The rest must be immune.",
             final_size(15): "That is how many an unchecked epidemic would reach. Preventing one takes fewer.",

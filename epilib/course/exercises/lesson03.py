@@ -58,8 +58,14 @@ def whether_and_when(answer: object) -> str:
             ("S", "E"): (2.8 / 14 * 500 * 70 / 1000, "Keep the infection flow of seird."),
             ("E", "I"): (120 / 6, "Keep the onset flow of seird."),
             ("I", "R"): (0.8 * 70 / 14, "Keep the recovery flow of seird."),
-            ("I", "H"): (0.2 * 70 / 14, "Both exits from I must use gamma, this one weighted by fatality."),
-            ("H", "D"): (11 / 5.5, "Everyone in H dies, after 5.5 days: this flow needs no weight."),
+            ("I", "H"): (
+                0.2 * 70 / 14,
+                "It runs at the rate gamma, weighted by fatality. Use names, not values.",
+            ),
+            ("H", "D"): (
+                11 / 5.5,
+                "Everyone in H dies, so it has no weight, at the rate 1 / 5.5 and not rho.",
+            ),
         },
     )
     return (

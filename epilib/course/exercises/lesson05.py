@@ -58,7 +58,10 @@ def no_lockdown(answer: object) -> str:
         },
         advice="Divide the deaths with r0=4 by those under the lockdown, both with a resource scale of 1.",
     )
-    return "Most of that comes from crowding. It also pushes a straight-line guess far beyond any evidence."
+    return (
+        "Most of that comes from crowding. "
+        "But the formula for α is here stretched to loads that nobody has observed."
+    )
 
 
 @exercise("5.4")

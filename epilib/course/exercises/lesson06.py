@@ -56,7 +56,7 @@ def low_enough(answer: object) -> str:
     expect_number(
         answer,
         next(end for end in levels if run.vary(**{"r0.end": end}).summary().days_over_capacity == 0),
-        within=0.011,
+        within=0.004,
         mistakes={1: "There is no need to stop the epidemic. It only has to be flat enough to fit."},
         advice="Lower r0.end a step at a time, until 'Days over capacity' is 0.",
     )
