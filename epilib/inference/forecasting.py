@@ -139,7 +139,8 @@ class Forecaster:
         settings, free = self._base, self._free
         if self.zero is not None:
             settings = settings.changed({"start": self.zero + dt.timedelta(begin)})
-        if not isinstance(free, Mapping) or any(str(name).startswith("initial.") for name in free):
+        lowest = {unknown.name: unknown.low for unknown in read_free(free, settings)}
+        if any(name.startswith("initial.") for name in lowest):
             return settings, free
         infections = settings.model.transmission.infections
         if not infections:
@@ -148,7 +149,7 @@ class Forecaster:
             )
         seeded = infections[0].target
         others = sum(people for name, people in settings.initial.items() if name != seeded)
-        most = (min(settings.population, *free.get("population", ())[:1], np.inf) - others) / 2
+        most = (lowest.get("population", settings.population) - others) / 2
         return settings, {**free, f"initial.{seeded}": (_FEWEST_FIRST_CASES, most)}
 
     def _history(self, origin: int) -> pd.DataFrame:
