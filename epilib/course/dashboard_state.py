@@ -141,7 +141,7 @@ class State:
         for name in filter(None, wanted):
             value = self.scenario.settings.values[name]
             if isinstance(value, Schedule):
-                names += [f"{name}.{part}" for part in value.fields() if value.kind(part) == "level"]
+                names += [f"{name}.{part}" for part in value.fields() if value.kind(part) in ("level", "day")]
             names.append(name)
         return replace(state, free={name: offered[name] for name in offered if name in names and matches})
 
@@ -194,7 +194,7 @@ def transmission_parameter(model: Model) -> str | None:
 
 
 def first_wave(daily: pd.Series) -> tuple[dt.date, dt.date]:
-    """From 1% of the first real peak to the trough before the next.
+    """From 1% of the first real peak until it is down to that again, or to the trough before the next.
 
     A real peak reaches 5% of the highest and is twice as high as the troughs around it, in the 14-day mean.
     """
@@ -206,6 +206,7 @@ def first_wave(daily: pd.Series) -> tuple[dt.date, dt.date]:
     quiet = np.flatnonzero(mean[:top] < 0.01 * mean[top])
     first = quiet[-1] + 1 if len(quiet) else 0
     last = top + np.argmin(mean[top : peaks[1]]) if len(peaks) > 1 else len(mean) - 1
+    last = min([last, *top + np.flatnonzero(mean[top:] < 0.01 * mean[top])])
     if last - first < 14:  # too short to be a wave of its own
         first, last = min(first, max(len(mean) - 15, 0)), len(mean) - 1
     return daily.index[first].date(), daily.index[last].date()

@@ -44,6 +44,8 @@ def test_upload_fit_save_and_load(open_notebook, lab_folder, tmp_path):
                 page.wait_for_timeout(500)
                 board.screenshot(path=f"{folder}/dashboard_{name}.png")
 
+        census = 'len(__import__("comm").get_comm_manager().comms)'
+        widgets_at_first = notebook.evaluate_in_kernel(census)
         photograph("model")
         board.get_by_role("tab", name="Model").focus()
         for key in ("ArrowRight", "ArrowRight", "ArrowRight", "Enter"):
@@ -118,3 +120,6 @@ def test_upload_fit_save_and_load(open_notebook, lab_folder, tmp_path):
         expect(readout).not_to_have_text(saved)
         expect(slider).to_be_focused()
         photograph("model_fitted")
+
+        notebook.run_all()
+        assert notebook.evaluate_in_kernel(census) == widgets_at_first

@@ -285,17 +285,15 @@ def test_a_forecast_keeps_the_seasons_on_their_dates():
     assert run.daily("infection")[1] / run["I"][:2].mean() == pytest.approx(expected, rel=0.02)
 
 
-def test_the_first_wave_ignores_stray_cases_and_stops_at_the_trough():
-    days = np.arange(500)
-    daily = (
-        1000 * np.exp(-(((days - 150) / 30) ** 2))
-        + 4000 * np.exp(-(((days - 350) / 30) ** 2))
-        + (days == 5) * 9
-    )
-    dates = pd.date_range("2020-01-01", periods=500)
-    first, last = ((day - dates[0].date()).days for day in first_wave(pd.Series(daily, dates)))
-    assert first == pytest.approx(150 - 30 * np.sqrt(np.log(100)), abs=2)
-    assert last == pytest.approx(150 + np.argmin(daily[150:350]), abs=2)
+@pytest.mark.parametrize(("second_peak", "end"), [(250, 192), (400, 150 + 65.5)], ids=["trough", "dies out"])
+def test_the_first_wave_ignores_stray_cases_and_stops_before_the_second(second_peak, end):
+    # The 14-day mean adds 16 to a bell's variance of 450, so it is at 1% after √(2 × 466 × ln 100) = 65.5
+    # days. The trough is where the slopes of the two bells cancel.
+    days, dates = np.arange(500), pd.date_range("2020-01-01", periods=500)
+    bell = lambda peak: np.exp(-(((days - peak) / 30) ** 2))  # noqa: E731
+    daily = pd.Series(1000 * bell(150) + 4000 * bell(second_peak) + 9 * (days == 5), dates)
+    found = [(day - dates[0].date()).days for day in first_wave(daily)]
+    assert found == pytest.approx([150 - 65.5, end], abs=2)
 
 
 def test_simulated_data_are_labelled_in_every_picture_and_file(no_published_data):
