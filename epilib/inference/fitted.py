@@ -71,16 +71,17 @@ class Fit:
         if tangled := self._names(self._curvature.tangled):
             notes.append(
                 f"The data cannot tell {_listed(tangled)} apart: one can make up for another. "
-                "Check the other intervals with a profile."
+                "Check the others with fit.intervals() or fit.profile(...)."
             )
         if not self._problem.spare:
             notes.append("There are as many parameters as observations, so nothing is left to test the fit.")
         return notes + self._notes_on_noise()
 
-    def intervals(self, level: float = 0.95, *, profile: bool = False) -> pd.DataFrame:
+    def intervals(self, level: float = 0.95, *, profile: bool = True) -> pd.DataFrame:
         """A row for each parameter: its `estimate`, and an interval from `low` to `high`, within its bounds.
 
-        They come from the curvature of the loss, or, more slowly and more faithfully, from its `profile`.
+        They come from the profile likelihood. `profile=False` gives the short cut that printing the fit
+        takes, from the curvature of the loss: at once, but too narrow for a loosely known parameter.
         """
         if not 0 < finite_number("level", level) < 1:
             raise InputError(f"level is {level:g}, but it is a share between 0 and 1, such as 0.95.")
@@ -211,7 +212,9 @@ class Fit:
             f"{self.run.model.name} fitted to {len(self._problem.seen):,} values of {series}, "
             f"RMSE {wording.number(self.rmse)}"
         ]
-        for unknown, row in zip(self._problem.unknowns, self.intervals().to_numpy(), strict=True):
+        for unknown, row in zip(
+            self._problem.unknowns, self.intervals(profile=False).to_numpy(), strict=True
+        ):
             estimate, low, high = _in_words(row)
             if unknown.is_day and unknown.name != "start" and self.run.start:
                 estimate += f", {wording.date(self.run.start + dt.timedelta(round(row[0])))}"

@@ -28,7 +28,7 @@ def trial(loss, seed):
         "negative binomial": {"daily infection": random.negative_binomial(10, 10 / (10 + daily))},
     }[loss]
     fit = epi.fit(epi.models.sir, data, FREE, population=POPULATION, loss=loss, starts=2, seed=seed)
-    tables = {"curvature": fit.intervals(), "profile": fit.intervals(profile=True)}
+    tables = {"profile": fit.intervals(), "curvature": fit.intervals(profile=False)}
     return pd.concat({kind: (one["low"] <= truth) & (truth <= one["high"]) for kind, one in tables.items()})
 
 
@@ -39,8 +39,11 @@ def main():
         {loss: pd.DataFrame(trial(loss, seed) for seed in range(trials)).mean() for loss in losses}
     )
     print(f"Coverage in {trials} trials:\n{shares.map('{:.1%}'.format)}")
-    met = shares.stack().between(*TARGET).all()
-    print(f"Target, {TARGET[0]:.0%} to {TARGET[1]:.0%} everywhere: {'met' if met else 'MISSED'}")
+    for kind in ("profile", "curvature"):
+        met = shares.loc[kind].stack().between(*TARGET).all()
+        print(
+            f"Target for {kind}, {TARGET[0]:.0%} to {TARGET[1]:.0%} everywhere: {'met' if met else 'MISSED'}"
+        )
 
 
 if __name__ == "__main__":

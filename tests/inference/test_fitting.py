@@ -57,7 +57,11 @@ def test_recovers_a_schedule_and_the_start_from_dated_data_with_gaps():
     assert len(fit.run.days) == 201
     assert "3 April 2020" in repr(fit)
     assert list(fit.residuals().index) == sorted(series.dropna().index)
-    assert fit.intervals().loc["start", "low"] <= dt.date(2020, 2, 3) <= fit.intervals().loc["start", "high"]
+    assert (
+        fit.intervals(profile=False).loc["start", "low"]
+        <= dt.date(2020, 2, 3)
+        <= fit.intervals(profile=False).loc["start", "high"]
+    )
     profile = fit.profile("start", ["2020-02-02", "2020-02-03", "2020-02-04"])
     assert profile["rise"].idxmin() == pd.Timestamp("2020-02-03")
 
@@ -90,7 +94,7 @@ def test_poisson_gives_the_mean_and_the_likelihood_ratio_interval():
         )
 
     expected = [2.5, optimize.brentq(excess, 0.1, 2.5), optimize.brentq(excess, 2.5, 9)]
-    assert fit.intervals(profile=True).loc["rate"].tolist() == pytest.approx(expected, rel=1e-4)
+    assert fit.intervals().loc["rate"].tolist() == pytest.approx(expected, rel=1e-4)
 
 
 def test_negative_binomial_agrees_with_scipys_likelihood():
@@ -112,7 +116,9 @@ def test_curvature_agrees_with_curve_fit():
     best, covariance = optimize.curve_fit(
         lambda _, r0, days: reference.sir(r0, days, 10_000, 40, infectious=5)["I"], None, seen, [2.5, 4]
     )
-    table = epi.fit(SIR, {"I": seen}, {"r0": (1, 8), "infectious_days": (2, 12)}, **TOWN).intervals()
+    table = epi.fit(SIR, {"I": seen}, {"r0": (1, 8), "infectious_days": (2, 12)}, **TOWN).intervals(
+        profile=False
+    )
     assert table["estimate"].to_numpy() == pytest.approx(best, rel=1e-5)
     half = stats.t.ppf(0.975, 39) * np.sqrt(np.diag(covariance))
     assert (table["high"] - table["estimate"]).to_numpy() == pytest.approx(half, rel=0.01)
@@ -122,7 +128,7 @@ def test_intervals_cover_the_truth():
     random, hits = np.random.default_rng(4), []
     for _ in range(20):
         data = {"daily infection": random.negative_binomial(10, 10 / (10 + DAILY))}
-        table = epi.fit(SIR, data, BOTH, loss="negative binomial", starts=1, **TOWN).intervals()
+        table = epi.fit(SIR, data, BOTH, loss="negative binomial", starts=1, **TOWN).intervals(profile=False)
         hits.append((table["low"] <= [2.5, 4]) & (table["high"] >= [2.5, 4]))
     assert np.mean(hits) >= 0.85
 
@@ -148,7 +154,7 @@ def test_says_when_a_parameter_sits_on_a_bound():
     fit = epi.fit(SIR, {"I": TRUTH["I"]}, {"r0": (1, 2)}, **TOWN)
     assert fit.on_bound == ["r0"]
     assert "r0 sits on its upper bound" in repr(fit)
-    assert fit.intervals(profile=True).loc["r0", "high"] == 2
+    assert fit.intervals().loc["r0", "high"] == 2
 
 
 @pytest.mark.parametrize("noise", [0, 5])
@@ -162,7 +168,7 @@ def test_says_when_only_a_product_is_known_or_a_parameter_is_idle(noise):
     assert fit.parameters["unused"] == 0.2
     assert "cannot tell contacts and chance apart" in repr(fit)
     assert "say nothing about unused" in repr(fit)
-    assert fit.intervals().loc["contacts"].tolist()[1:] == [1, 30]
+    assert fit.intervals(profile=False).loc["contacts"].tolist()[1:] == [1, 30]
 
 
 def test_says_when_it_did_not_converge(monkeypatch):
@@ -180,7 +186,7 @@ def test_says_when_the_noise_is_not_as_assumed():
     assert not line({"daily move": counts}, loss="negative binomial").notes
     exact = line({"B": [np.nan, 30]})
     assert "as many parameters as observations" in repr(exact)
-    assert exact.intervals().loc["rate"].tolist() == pytest.approx([30, 1, 100])
+    assert exact.intervals(profile=False).loc["rate"].tolist() == pytest.approx([30, 1, 100])
 
 
 def test_steps_around_values_that_the_model_refuses():

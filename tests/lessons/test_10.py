@@ -30,7 +30,7 @@ def test_india(published_data):
     seen = deaths[:"2020-05-15"]
     start = epi.models.critical_care.simulate(145, epi.datasets.population("India"), start="2019-12-22")
     sudden = epi.fit(start, {"D": seen}, india_fit.FREE, starts=1, r0=epi.logistic(4, 2, 100, 5))
-    best, (low, high) = sudden.parameters, sudden.intervals().loc["r0.end", ["low", "high"]]
+    best, (low, high) = sudden.parameters, sudden.intervals(profile=False).loc["r0.end", ["low", "high"]]
     published = reference.critical_care()["D"]
     run = sudden.run.vary(days=500)
     their_rmse, our_rmse = (np.sqrt(np.mean((seen - dead[31:146]) ** 2)) for dead in (published, run["D"]))

@@ -31,7 +31,7 @@ def _early_interval() -> list[float]:
 
     free = {"r0": (1, 8), "infectious_days": (1, 6)}
     early = fit(models.sir, {"I": [3, 8, 26, 76]}, free, population=763, initial={"I": 3})
-    return early.intervals(profile=True).loc["infectious_days"].tolist()
+    return early.intervals().loc["infectious_days"].tolist()
 
 
 @exercise("10.2")
@@ -42,7 +42,7 @@ def early(answer: object) -> str:
         high,
         within=0.06,
         mistakes={low: "That is the lower end. Read the column 'high'."},
-        advice="Fit in_bed[:4] with the same bounds, and read fit.intervals(profile=True).",
+        advice="Fit in_bed[:4] with the same bounds, and read fit.intervals().",
     )
     return "That is the bound we gave. Early growth shows only β − γ, and it takes the peak to part the two."
 
