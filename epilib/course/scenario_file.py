@@ -184,8 +184,8 @@ def _read_scenario(entries: Any, models: list[Model]) -> Scenario:
         raise InputError(f"It refers to model {place}, but declares {len(models)}, counted from 0.")
     settings = Settings.checked(
         models[place],
-        *(_entry(entries, key) for key in ("days", "population", "initial", "start")),
-        {name: _value(value) for name, value in _entry(entries, "parameters", dict).items()},
+        **{key: _entry(entries, key) for key in ("days", "population", "initial", "start")},
+        given={name: _value(value) for name, value in _entry(entries, "parameters", dict).items()},
     )
     return Scenario(
         dataclasses.replace(settings, parameters=settings.values),

@@ -1,6 +1,5 @@
 """Drawing a scene: once for a still figure, or again and again on the same figure for the explorer."""
 
-import io
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
-from PIL import Image
 
 from epilib.display.arrangement import arrange_figure
 from epilib.display.axes import value_limits
 from epilib.display.figure import DescribedFigure
+from epilib.display.png import quick_png
 from epilib.display.scene import Curve, Scene
 from epilib.display.style import GREY, INK
 
@@ -61,9 +60,7 @@ class Chart:
             canvas.restore_region(self._background)
         for artist in sorted(moving, key=Artist.get_zorder):
             self.figure.draw_artist(artist)
-        png = io.BytesIO()
-        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(png, "png", compress_level=1)
-        return png.getvalue()
+        return quick_png(np.asarray(canvas.buffer_rgba()))
 
     def _build(self, scene: Scene) -> None:
         self.figure.clear()

@@ -4,10 +4,16 @@ import datetime as dt
 from decimal import Decimal
 
 import ipywidgets as widgets
+import traitlets
 
 from epilib.core import wording
 from epilib.display.dials import Dial
 from epilib.display.markup import escape
+
+
+class _Slider(widgets.FloatSlider):
+    # By default each move is echoed back to the browser, which delays the picture queued behind it.
+    value = traitlets.CFloat(0.0).tag(sync=True, echo_update=False)
 
 
 class Control:
@@ -18,7 +24,7 @@ class Control:
         low, high, step = dial.grid()
         self._step = step
         decimals = max(0, -int(Decimal(f"{step:.6g}").normalize().as_tuple().exponent))
-        self.slider = widgets.FloatSlider(
+        self.slider = _Slider(
             value=dial.value,
             min=low,
             max=high,

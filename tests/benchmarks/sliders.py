@@ -12,7 +12,7 @@ import nbformat
 from tests.browser.lab import running_lab
 
 PRESSES = 30
-CASES = {  # a run, the slider to move, and the panels of the lesson's explorer
+CASES = {  # a run, the slider to move, the panels of the lesson's explorer, and any runs drawn behind it
     "02 SEIR": ("epi.models.seir.simulate(1000, 1.387e9, start='2020-01-30')", "r0", [list("SEIR")]),
     "03 SEIRD": ("epi.models.seird.simulate(1000, 1.387e9)", "r0", [["I"], ["daily death"]]),
     "04 lockdown": (
@@ -33,13 +33,14 @@ CASES = {  # a run, the slider to move, and the panels of the lesson's explorer
     "07 SECIRD": (
         "epi.models.secird.simulate(350, 2.209e6)",
         "carrier_infectiousness",
-        [["cumulative infection"]],
+        [["cumulative infection"], ["D"]],
+        {"10%": {"asymptomatic": 0.1}, "30%": {"asymptomatic": 0.3}},
     ),
 }
 EXPLORE = """
 import epilib as epi
-run, name, panels = {}, {!r}, {!r}
-explorer = epi.explore(run, [name], show=panels)
+run, name, panels, against = {}, {!r}, {!r}, {!r}
+explorer = epi.explore(run, [name], show=panels, against=against)
 explorer
 """
 INTERACT = """
@@ -47,10 +48,13 @@ import ipywidgets, matplotlib.pyplot as plt
 
 def draw(value):
     changed = run.vary(**{name: value})
+    others = [changed.vary(**changes) for changes in against.values()]
     _, all_axes = plt.subplots(1, len(panels), figsize=(9, 3.75), dpi=100, squeeze=False)
     for axes, names in zip(all_axes.flat, panels):
         for series in names:
             axes.plot(changed[series], label=series)
+            for other in others:
+                axes.plot(other[series], linewidth=1)
         axes.set(xlabel="Day", ylabel="People")
         axes.legend(loc="upper right")
     plt.show()
@@ -85,7 +89,9 @@ def main():
     print("Milliseconds: median (slowest)")
     with tempfile.TemporaryDirectory() as folder, running_lab(Path(folder)) as open_notebook:
         for index, (case, settings) in enumerate(CASES.items()):
-            cells = [nbformat.v4.new_code_cell(source) for source in (EXPLORE.format(*settings), INTERACT)]
+            cells = [
+                nbformat.v4.new_code_cell(source) for source in (EXPLORE.format(*settings, {}), INTERACT)
+            ]
             kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
             nbformat.write(
                 nbformat.v4.new_notebook(cells=cells, metadata=kernel), Path(folder, f"{index}.ipynb")

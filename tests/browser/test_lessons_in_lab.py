@@ -67,7 +67,7 @@ def test_running_the_cells_again_leaves_no_widgets_or_figures_behind(open_notebo
     census = """(lambda gc, comm: (
         gc.collect() * [],
         [type(thing).__name__ for thing in gc.get_objects()].count("DescribedFigure"),
-        [type(thing).__name__ for thing in gc.get_objects()].count("FloatSlider"),
+        [type(thing).__name__ for thing in gc.get_objects()].count("Control"),
         len(comm.get_comm_manager().comms),
     ))(__import__("gc"), __import__("comm"))"""
     with open_notebook("00_start_here.ipynb") as notebook:

@@ -129,6 +129,7 @@ def test_reported_numbers_quoted_in_02_and_06(outside_data):
             {
                 "shares": {"young": 0.5, "65+": 0.5},
                 "risks": {"young": 0.01, "65+": 0.1},
+                "older_shares": {"young": 0, "65+": 1},
                 "resource_scale": 500,
             },
             "α₀ = 0.05500",

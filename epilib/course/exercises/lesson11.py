@@ -42,13 +42,13 @@ def fading(answer: object) -> str:
 def leak(answer: object) -> str:
     expect_choice(
         answer,
-        "ben",
+        "centred",
         {
-            "asha": "Asha's average lags behind, but it uses only days that were known at the time.",
-            "chen": "Chen's average is a poor guide to the present, but it uses no day from the future.",
+            "trailing": "A trailing average lags behind, but it uses only days that were known at the time.",
+            "running": "A running average says little of the present, but uses no day from the future.",
         },
     )
-    return "Ben's value at the origin holds three days of the week that he is about to forecast."
+    return "Its value at the origin holds three days of the very week that is to be forecast."
 
 
 @exercise("11.4")
