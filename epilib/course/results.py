@@ -18,7 +18,7 @@ METADATA_KEY = "epilib"
 
 
 def record(**results: Any) -> None:
-    """Name numbers, text, dates, runs, or dictionaries and lists of them, for a headless run's results.json."""
+    """Name numbers, text, dates, runs, or dictionaries and lists of them, for results.json."""
     plain = {name: as_json(name, value) for name, value in results.items()}
     text = f"Key results noted for headless runs: {', '.join(results)}"
     display({"text/plain": text}, metadata={METADATA_KEY: {"results": plain}}, raw=True)

@@ -35,7 +35,7 @@ def value_limits(panel: Panel, current: Limits | None = None) -> Limits:
     else:
         steps = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if current is None else (1, 2, 3, 5, 10)
         top = _round_up(highest * 1.02, steps) if highest > 0 else float(lowest == 0)
-        wanted = -_round_up(-lowest, steps) if lowest < 0 else 0.0, top
+        wanted = -_round_up(-lowest * 1.02, steps) if lowest < 0 else 0.0, top
         serves = current and current[0] == wanted[0] and 0.25 * current[1] <= highest <= current[1]
     return current if current and serves else wanted
 

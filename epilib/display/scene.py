@@ -61,7 +61,9 @@ class Scene:
         curves = [curve for panel in self.panels for curve in panel.curves if len(curve.x)]
         first = float(min(np.nanmin(curve.x) - curve.bar_width / 2 for curve in curves))
         last = float(max(np.nanmax(curve.x) + curve.bar_width / 2 for curve in curves))
-        return (first, last) if first < last else (first - 1, last + 1)
+        has_dots = any(curve.kind == "points" for curve in curves)
+        margin = (last - first) * 0.012 * has_dots if first < last else 1.0  # or the end dots are cut in half
+        return first - margin, last + margin
 
     def in_words(self) -> str:
         """Alternative text: the course of every labelled curve, in rounded numbers."""

@@ -9,7 +9,7 @@ import numpy as np
 from epilib.display.run_scenes import View, levels
 from epilib.display.scene import EPOCH, Axis, Curve, Panel, Scene
 from epilib.display.series import arrange, capitalised, names_in
-from epilib.display.style import Style, dots, styles_for
+from epilib.display.style import MARKERS, Style, dots, styles_for
 from epilib.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
@@ -59,7 +59,8 @@ def table_scene(table: "pd.DataFrame", view: View, marks: Marks) -> Scene:
                 curve = _as_bars(curve, bars.index(name), len(bars))
             elif name in marks.points:
                 style = dots(curve.style.colour, int(np.isfinite(curve.y).sum()))
-                curve = replace(curve, kind="points", style=style)
+                marker = MARKERS[sum(other.kind == "points" for other in panel.curves) % len(MARKERS)]
+                curve = replace(curve, kind="points", style=replace(style, marker=marker))
             panel.curves.append(curve)
         panel.curves += levels(items, x)
         panels.append(panel)
