@@ -8,6 +8,7 @@ and out of infection still go one person at a time, since that is when chance de
 
 import ast
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -31,6 +32,7 @@ LARGEST_EXACT = 10_000  # people; a larger population is approximated, unless th
 _MOST_RUNS = 10_000_000
 _STEPS_AT_ONCE = 16
 _FEW_INFECTED = 100
+_SMALL_WARD = 1000  # people
 _LEAP_SHARE = 0.1  # of a compartment, the most that is expected to leave in one leap
 _SHORTEST_LEAP, _LONGEST_LEAP = 1e-3, 0.25  # days
 _HEADROOM = 1.25  # of the ceiling, over the highest rate seen
@@ -54,9 +56,6 @@ def sample(
             raise InputError(
                 f"{name} is {people:.15g}, but random runs count whole people, up to 1e15. Round it."
             )
-    if model.groups:  # shares leave fractions of people; rounding the running sum keeps every total
-        rounded = np.diff(np.cumsum([0, *settings.first_state.values()]).round())
-        settings = settings.changed({"initial": dict(zip(model.compartments, rounded, strict=True))})
     count = finite_number("runs", runs)
     if count != int(count) or not 1 <= count <= _MOST_RUNS:
         raise InputError(f"runs is {runs}. Give a whole number from 1 to {_MOST_RUNS:,}, such as 500.")
@@ -66,8 +65,42 @@ def sample(
         raise InputError(f"exact is {exact!r}. Give True, False, or None to choose by the population.")
     check_formulas(settings, settings.first_state, day=0.0)
     leaping = settings.population > LARGEST_EXACT if exact is None else not exact
-    solver = partial(_draw, np.random.SeedSequence(None if seed is None else int(seed)).entropy, leaping)
-    return Runs(Ensemble(settings, {}, np.arange(int(count))), solver, stochastic=True)
+    seeds = np.random.SeedSequence(None if seed is None else int(seed))
+    first_counts = (
+        _dealt_to_groups(settings, int(count), np.random.default_rng(seeds)) if model.groups else {}
+    )
+    ensemble = Ensemble(settings, first_counts, np.arange(int(count)))
+    if first_counts:
+        first_run = {name.removeprefix("initial."): people[0] for name, people in first_counts.items()}
+        ensemble = replace(ensemble, settings=settings.changed({"initial": first_run}))
+    return Runs(ensemble, partial(_draw, seeds.entropy, leaping), stochastic=True)
+
+
+def _dealt_to_groups(settings: Settings, runs: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Whole people for day 0 of each run: a count for all groups together falls among them at random."""
+    model = settings.model
+    first, *others = model.whole.compartments
+    # Rounding the running sum makes the groups whole, and keeps their total.
+    sizes = np.diff((np.cumsum([0, *model.groups.values()]) * settings.population).round())
+    dealt = {
+        name: np.array([[settings.initial.get(part, 0.0)] * runs for part in model.parts(name)])
+        for name in others
+    }
+    room = sizes[:, None] - sum(dealt.values())
+    for name in others:
+        left = np.full(runs, settings.initial.get(name, 0.0))
+        for group in range(len(sizes)):
+            later = room[group + 1 :].sum(axis=0)
+            drawn = rng.binomial(left.astype(np.int64), room[group] / np.maximum(room[group] + later, 1))
+            drawn = np.clip(drawn, left - later, room[group])
+            dealt[name][group] += drawn
+            room[group] -= drawn
+            left -= drawn
+    return {
+        f"initial.{part}": people
+        for name, by_group in ({first: room} | dealt).items()
+        for part, people in zip(model.parts(name), by_group, strict=True)
+    }
 
 
 def _draw(entropy: Any, leaping: bool, ensemble: Ensemble, rows: list[int], room: np.ndarray) -> None:
@@ -113,6 +146,13 @@ class _Walk:
         self.infected = [names.index(name) for name in model.transmission.infected]
         self.near_infection = abs(self.changes[self.infected]).sum(axis=0)[:, None] > 0
         self.infections = self.changes[self.infected].sum(axis=0) > 0
+        self.filling = sorted(  # compartments that slow their own intake, as a ward does
+            {
+                names.index(flow.target)
+                for flow in model.flows
+                if flow not in model.transmission.infections and flow.target in model.inputs(flow.expression)
+            }
+        )
 
         self.drifting = ensemble.unannounced or not all(s.jumps for s in ensemble.schedules.values())
         functions = {name: s for name, s in ensemble.schedules.items() if isinstance(s, Function)}
@@ -159,6 +199,13 @@ class _Walk:
         if self.leaping:
             singly = self.near_infection & (self.people[self.infected].sum(axis=0) < _FEW_INFECTED)
             rates = self._rates(self.people, day)
+            for row in self.filling:
+                # A leap would overshoot the limit: a small ward goes one by one, a large one in short leaps.
+                pace, small = self._pace_of_filling(row, rates), self.people[row] < _SMALL_WARD
+                singly = singly | (self.changes[row, :, None] != 0) & small & (
+                    pace * _LONGEST_LEAP > _LEAP_SHARE
+                )
+                stop = np.where(small, stop, np.minimum(stop, day + np.maximum(0.5 / pace, _SHORTEST_LEAP)))
             bulk = rates * ~singly
             stop = np.where(singly.all(axis=0), stop, np.minimum(stop, self._end_of_leap(bulk)))
         if self.drifting:
@@ -222,6 +269,15 @@ class _Walk:
             self._rates(self.people, self.day)  # an error only once a run has reached that time
         highest = rates.max(axis=1, where=np.isfinite(rates), initial=0.0)
         return _HEADROOM * highest.sum(axis=0, where=singly), begin + span
+
+    def _pace_of_filling(self, row: int, rates: np.ndarray) -> np.ndarray:
+        """By how many people a day a compartment's intake changes with one person more or fewer in it."""
+        intake, paces = self.changes[row] > 0, []
+        for nudge in (-1, 1):
+            people = self.people.copy()
+            people[row] = np.maximum(people[row] + nudge, 0)
+            paces.append(abs(self._evaluate(people, self.day, from_tables=True) - rates)[intake].sum(axis=0))
+        return np.fmax(*paces)
 
     def _end_of_leap(self, rates: np.ndarray) -> np.ndarray:
         """When to end a leap: within the day, and before any compartment or the infected change much."""

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import cached_property, reduce
 from typing import Any
@@ -35,6 +36,12 @@ class Expression:
             raise InputError(f'{owner} must be a formula in quotes, such as "gamma * I", not {text!r}.')
         self.text = " ".join(text.split())
         self.owner = owner
+        if "#" in text:
+            raise self.error("holds a #, which would hide the rest. Put comments outside the quotes.")
+        if "lambda" in re.findall(r"\w+", text) and ":" not in text:
+            raise self.error(
+                "uses lambda, which Python reserves. Call it lambda_, here and where it is declared."
+            )
         try:
             self.tree = ast.parse(self.text, mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):

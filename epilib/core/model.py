@@ -21,7 +21,9 @@ from epilib.errors import InputError, unknown_name
 if TYPE_CHECKING:
     from epilib.core.runs import Runs
 
-_MEANS_DEAD = re.compile(r"\b(dead|deaths?|deceased|died)\b", re.IGNORECASE)
+_MEANS_DEAD = re.compile(
+    r"^(?!.*\b(or|risk|recovered|removed)\b).*\b(dead|deaths?|deceased|died)\b", re.IGNORECASE
+)
 
 
 class Model:
@@ -60,7 +62,7 @@ class Model:
         self.derived: dict[str, Derived] = {part.name: part for part in declared_derived}
         if dead is None:
             dead = [name for name, words in self.compartments.items() if _MEANS_DEAD.search(words)]
-        self.dead = (dead,) if isinstance(dead, str) else tuple(dead)
+        self.dead = tuple(dict.fromkeys(map(str, dead if isinstance(dead, list | tuple) else [dead])))
         self.capacity = capacity
         self.groups: dict[str, float] = {}  # their shares of the population, once `stratify` has made some
 
@@ -185,7 +187,7 @@ class Model:
         for flow in self.flows:
             self._check_names(flow.expression, known)
         if self.capacity is not None:
-            if not isinstance(self.capacity, tuple | list) or len(self.capacity) != 2:
+            if not isinstance(self.capacity, tuple | list) or [*map(type, self.capacity)] != [str, str]:
                 raise InputError(f"capacity must be a pair such as ('C', 'beds'), not {self.capacity!r}.")
             if self.capacity[1] not in (limits := [*self.parameters, *self.derived]):
                 raise unknown_name("capacity", self.capacity[1], limits)

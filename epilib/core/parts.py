@@ -14,12 +14,14 @@ from epilib.errors import InputError, finite_number
 Value = float | Schedule | Callable[[float], float]
 
 _BUILT_IN = {"N": "the population", "t": "the day", "pi": "3.14159…"}
-_RUN_SETTINGS = ("days", "population", "initial", "start", "day", "runs", "seed", "exact")
+_RUN_SETTINGS = ("days", "population", "initial", "start", "day", "self", "runs", "seed", "exact")
 
 
 def check_name(kind: str, name: object) -> None:
     """Refuse a name that a formula could not refer to."""
-    if not isinstance(name, str) or not name.isidentifier() or unicodedata.normalize("NFKC", name) != name:
+    if isinstance(name, str) and (read := unicodedata.normalize("NFKC", name)) != name:
+        raise InputError(f"{name!r} cannot name a {kind}, as Python reads it as {read!r}. Use that instead.")
+    if not isinstance(name, str) or not name.isidentifier():
         raise InputError(
             f"{name!r} cannot name a {kind}. Use letters, digits and underscores, beginning with a letter."
         )

@@ -50,9 +50,30 @@ def _spectral_radius(settings: Settings, day: float) -> float:
         settings.population,
         {name: settings.first_state[name] for name in model.compartments if name in uninfected},
     )
-    state |= dict.fromkeys(infected, _TRACE * settings.population)
+    radius = _radius_at(settings, state, day)
+    empty = sorted({flow.source for flow in model.transmission.infections if not state[flow.source]})
+    first = model.parts(next(iter(model.whole.compartments)))
+    emptied_on_purpose = settings.initial and not any(state[name] for name in first)
+    if radius > 1e-9 or not empty or emptied_on_purpose:
+        return radius
+    if _radius_at(settings, state | dict.fromkeys(empty, settings.population), day) > 1e-9:
+        raise InputError(
+            f"Nobody is in {' or '.join(empty)}, so {model.name} cannot spread. Everyone starts in the "
+            "first compartment: list the susceptible first, or pass population and initial."
+        )
+    return radius
+
+
+def _radius_at(settings: Settings, state: dict[str, float], day: float) -> float:
+    model, infected = settings.model, settings.model.transmission.infected
+    state = state | dict.fromkeys(infected, _TRACE * settings.population)
     check_formulas(settings, state, day)
-    slopes = _rate_slopes(model, settings.parameters_on(day) | state)
+    slopes, nearer_zero = _rate_slopes(model, settings.parameters_on(day) | state)
+    for flow, slope, other in zip(model.flows, slopes, nearer_zero, strict=True):
+        if np.isfinite(slope).all() and not np.allclose(slope, other, rtol=1e-6, atol=1e-12):
+            raise flow.expression.error(
+                "is not proportional to the number infected when that is small, so there is no R₀."
+            )
 
     new_cases, transfers = np.zeros((2, len(infected), len(infected)))
     for flow, slope in zip(model.flows, slopes, strict=True):
@@ -72,16 +93,18 @@ def _spectral_radius(settings: Settings, day: float) -> float:
 
 
 def _rate_slopes(model: "Model", values: dict[str, float]) -> np.ndarray:
-    """How each flow (row) responds to each infected compartment (column).
+    """How each flow (row) responds to each infected compartment (column): here, and nearer to zero.
 
     By the complex-step method: f'(x) = Im f(x + ih) / h subtracts nothing, so it is exact to rounding.
     """
     infected = model.transmission.infected
-    nudge = 1e-20 * values[infected[0]]
+    traces = values[infected[0]] * np.array([[1], [1e-10]])
+    nudges = 1e-20 * traces
     nudged = {
-        name: values[name] + 1j * nudge * row
-        for name, row in zip(infected, np.eye(len(infected)), strict=True)
+        name: traces + 1j * nudges * row for name, row in zip(infected, np.eye(len(infected)), strict=True)
     }
     quantities = model.with_derived(values | nudged)
-    rates = [np.broadcast_to(flow.expression.evaluate(quantities), len(infected)) for flow in model.flows]
-    return np.imag(rates) / nudge
+    rates = [
+        np.broadcast_to(flow.expression.evaluate(quantities), (2, len(infected))) for flow in model.flows
+    ]
+    return (np.imag(rates) / nudges).swapaxes(0, 1)

@@ -60,7 +60,7 @@ class Run:
     def __getitem__(self, name: str) -> np.ndarray:
         if not isinstance(name, str):
             raise InputError(
-                f"Ask for one series by name, as in run['I'], or for a day with run.on({name!r})."
+                f"{name!r} is not a name. Ask for one series, as in run['I'], or for a day with run.on."
             )
         if name in self._compartments:
             return self._compartments[name].copy()
@@ -78,7 +78,7 @@ class Run:
 
     def cumulative(self, flow: str) -> np.ndarray:
         """The people who have passed along a flow since day 0."""
-        if flow not in self._flows:
+        if not isinstance(flow, str) or flow not in self._flows:
             raise unknown_name("flow", flow, self._flows)
         parts = self.model.parts(f"cumulative {flow}")
         return np.sum([self._totals[part.removeprefix("cumulative ")] for part in parts], axis=0)

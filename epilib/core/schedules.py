@@ -227,7 +227,13 @@ class Function(Schedule):
     check: Callable[[object, str], float]
 
     def at(self, day: float) -> float:
-        value = self.function(day)
+        try:
+            value = self.function(day)
+        except (TypeError, LookupError) as error:
+            raise InputError(
+                f"A parameter's function failed on day {day:.6g}: {error!r}. It must take one argument, "
+                "the day, which is often fractional: look values up with int(day)."
+            ) from error
         if isinstance(value, np.ndarray) and value.ndim == 0:  # what np.where gives for one day
             value = value.item()
         return self.check(value, f" on day {day:.6g}")

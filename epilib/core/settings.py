@@ -104,6 +104,7 @@ def _check_initial(model: "Model", given: object, population: float) -> dict[str
             raise InputError(f"initial[{name!r}] is {value}, but people cannot be negative. Use 0 or more.")
     total, first = sum(initial.values()), next(iter(model.whole.compartments))
     if math.isclose(total, population, rel_tol=1e-12):
+        initial.pop(first, None)  # it is everyone else, and must stay so when other counts change
         return initial
     if total > population:
         raise InputError(

@@ -94,6 +94,7 @@ class _Integrator:
             name: (value.at(middle) if value.jumps else value.at) if isinstance(value, Schedule) else value
             for name, value in self.settings.values.items()
         }
+        day_by_day = False
         while times[-1] - times[done] > _INSTANT:
             # A second wave grows from whatever the first left, be it 1e-40 of a person, so the
             # infected need relative accuracy all the way down. Tighten their tolerance as they fall.
@@ -101,9 +102,20 @@ class _Integrator:
             left = embers.sum() if embers.sum() > EXTINCT else 0.0
             solved[done, self.embers] = embers if left else 0.0
             tolerance = np.full(len(state), self.tolerance)
-            if left:
-                tolerance[self.embers] = min(self.tolerance, left * TRUSTED_FALL * RELATIVE_TOLERANCE)
-            solved[done:] = self._integrate(values, solved[done], times[done:], tolerance)
+            scale = (left or 1.0) * (1.0 if day_by_day else TRUSTED_FALL)
+            tolerance[self.embers] = min(self.tolerance, scale * RELATIVE_TOLERANCE)
+            piece = slice(done, done + 2 if day_by_day else None)
+            try:
+                solved[piece] = self._integrate(values, solved[done], times[piece], tolerance)
+            except SolverError:
+                if day_by_day or not self.embers:
+                    raise
+                day_by_day = True  # so tight a tolerance may leave no step short enough for a function's jump
+                continue
+            if day_by_day:
+                done += 1
+                solved[done:] = solved[done]
+                continue
             too_low = np.flatnonzero(solved[done:, self.embers].sum(axis=1) < left * TRUSTED_FALL)
             if not left or not len(too_low):
                 break

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from epilib.core.contacts import checked_shares, mixing_weights
-from epilib.core.expressions import Expression
 from epilib.core.model import Model
 from epilib.core.parts import Derived, Flow, Parameter
+from epilib.core.transmission import Transmission
 from epilib.errors import InputError, unknown_name
 
 _NOBODY = 1e-100  # keeps a group's share of an empty compartment from being 0 / 0
@@ -45,6 +45,8 @@ def stratify(
         raise InputError("stratify needs a model that is not yet divided, such as epi.models.seir.")
     if not model.transmission.infections:
         raise InputError(f"No flow of {model.name} passes infection on, so contacts have nothing to act on.")
+    if not isinstance(by_group or {}, Mapping):
+        raise InputError('by_group must give values by parameter, as in {"fatality": [0.01, 0.1]}.')
     return Stratified(model, checked_shares(groups), contacts, by_group or {}, rationed, priority)
 
 
@@ -96,6 +98,13 @@ class Stratified(Model):
             f"{whole.name} in {len(shares)} groups", compartments, flows, parameters, derived, dead=dead
         )
         self.groups = shares
+        infectious, infected = (
+            tuple(part for name in names for part in self.parts(name))
+            for names in (whole.transmission.infectious, whole.transmission.infected)
+        )
+        self.transmission = Transmission(
+            tuple(flow for flow in flows if flow.infection), infectious, infected
+        )
         if whole.capacity and whole.capacity[1] in self.parameters | self.derived:
             self.capacity = whole.capacity
 
@@ -127,6 +136,11 @@ class Stratified(Model):
                 )
             own = self.name_in(group, first)
             people[own] = initial.get(own, np.maximum(left, 0.0))
+        if np.max(abs(sum(people.values()) - population)) > 1e-9 * population:
+            raise InputError(
+                f"initial does not add up to the population. Leave out {first}, in every group, and "
+                "everyone else will start there."
+            )
         return {name: people[name] for name in self.compartments}
 
     def _split(self, name: str, values: Any) -> list[Parameter]:
@@ -155,9 +169,14 @@ class Stratified(Model):
         ]
 
     def _totals(self) -> list[Derived]:
+        """Each compartment's total, and the same kept above zero for the rates to divide by."""
         return [
-            Derived(name, f"max({' + '.join(self.parts(name))}, {_NOBODY})", unit="people", meaning=words)
+            total
             for name, words in self.whole.compartments.items()
+            for total in (
+                Derived(name, " + ".join(self.parts(name)), unit="people", meaning=words),
+                Derived(f"all_{name}", f"max({name}, {_NOBODY})"),
+            )
         ]
 
     def _mixing(self, settings: list[str], weights: np.ndarray) -> list[Derived]:
@@ -188,25 +207,32 @@ class Stratified(Model):
         ]
 
     def _rate(self, flow: Flow, group: str) -> str:
-        renamed = {name: self.name_in(group, name) for name in self._varying}
-        if flow in self.whole.transmission.infections:
-            met = [name for name in self.whole.transmission.infectious if name != flow.source]
-            renamed |= {name: self.name_in(group, f"{name}_met_by") for name in met}
-        return (
-            f"({self._rewritten(flow.expression, renamed)}) * ({self.name_in(group, flow.source)} / "
-            f"{flow.source})"
-        )
+        names = {name: f"all_{name}" for name in self.whole.compartments}
+        names |= {name: self.name_in(group, name) for name in self._varying}
+        transmission = self.whole.transmission
+        infectors = set(transmission.infectious) - {flow.source} if flow in transmission.infections else set()
+        met = {name: self.name_in(group, f"{name}_met_by") for name in infectors}
+        rate = ast.unparse(self._rewritten(flow.expression.tree, names, met))
+        return f"({rate}) * ({self.name_in(group, flow.source)} / all_{flow.source})"
 
-    def _rewritten(self, expression: Expression, renamed: Mapping[str, str]) -> str:
-        """A formula with names changed, and with derived quantities written out where that changes them."""
-        tree = ast.parse(expression.text, mode="eval")
-        for node in [node for node in ast.walk(tree) if isinstance(node, ast.Name)]:
-            part = self.whole.derived.get(node.id)
-            if part and self.whole.inputs(part.expression) & renamed.keys():
-                node.id = f"({self._rewritten(part.expression, renamed)})"
-            else:
-                node.id = renamed.get(node.id, node.id)
-        return ast.unparse(tree)
+    def _rewritten(self, node: ast.expr, names: dict[str, str], met: dict[str, str]) -> ast.expr:
+        """A formula with other names, and with derived quantities written out where that changes them."""
+        match node:
+            case ast.Name(id=name):
+                part = self.whole.derived.get(name)
+                if part and self.whole.inputs(part.expression) & names.keys():
+                    return self._rewritten(part.expression.tree, names, met)
+                return ast.Name((names | met).get(name, name))
+            case ast.BinOp(left=left, op=operator, right=right):
+                below = {} if isinstance(operator, ast.Div) else met  # I in S + I + R is a head count
+                return ast.BinOp(
+                    self._rewritten(left, names, met), operator, self._rewritten(right, names, below)
+                )
+            case ast.UnaryOp(op=sign, operand=operand):
+                return ast.UnaryOp(sign, self._rewritten(operand, names, met))
+            case ast.Call(func=function, args=arguments):
+                return ast.Call(function, [self._rewritten(one, names, met) for one in arguments], [])
+        return node
 
     def _ration(self, rates: dict[tuple[Flow, str], str], rationed: Any, priority: Any) -> list[Derived]:
         """Each group takes what it wants of what the groups before it have left."""

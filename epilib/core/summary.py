@@ -68,7 +68,20 @@ def series_needed(model: "Model") -> list[str]:
     """The series that `key_numbers` reads."""
     transmission = model.transmission
     infections = [f"cumulative {flow.name}" for flow in transmission.infections]
-    return [*transmission.infected, *infections, *model.dead, *(model.capacity or ())]
+    return [
+        *transmission.infected,
+        *infections,
+        *model.dead,
+        *_leaving_the_dead(model),
+        *(model.capacity or ()),
+    ]
+
+
+def _leaving_the_dead(model: "Model") -> list[str]:
+    """Those who are buried, or replaced by births, have died all the same."""
+    return [
+        f"cumulative {f.name}" for f in model.flows if f.source in model.dead and f.target not in model.dead
+    ]
 
 
 def key_numbers(run: "Run") -> dict[str, Any]:
@@ -93,7 +106,7 @@ def key_numbers(run: "Run") -> dict[str, Any]:
         "peak_day": infectious.argmax(axis=-1) if transmission.infectious else None,
         "infections": infections,
         "attack_rate": infections / run.population,
-        "deaths": total(model.dead, -1).copy() if model.dead else None,
+        "deaths": total(model.dead, -1) + total(_leaving_the_dead(model), -1) if model.dead else None,
         "days_over_capacity": days_over,
         "unfinished": rising | (left > np.maximum(0.5, 0.002 * infections)),
     }

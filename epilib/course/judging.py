@@ -50,7 +50,9 @@ def expect_number(
 
 def expect_choice(answer: object, right: str, wrong: Mapping[str, str]) -> None:
     """Accept one of several words; `wrong` gives the reason against each of the others."""
-    choice = str(answer).strip().casefold()
+    typed = str(answer).casefold().replace("centered", "centred")
+    named = [option for option in (right, *wrong) if option in typed]  # "Oldest first" will do for "oldest"
+    choice = named[0] if len(named) == 1 else ""
     if choice != right:
         options = ", ".join(f'"{option}"' for option in sorted([right, *wrong]))
         raise NotYet(wrong.get(choice, f"Answer with one of {options}."))

@@ -26,6 +26,7 @@ def arrange_figure(
     count = len(scene.panels)
     odd = count % 2
     rows = [[0]] * odd + [[first, first + 1] for first in range(odd, count, 2)]
+    rows = [[index] for index in range(count)] if scene.one_column else rows
     keys = [
         {
             curve.label: artist

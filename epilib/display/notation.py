@@ -30,7 +30,10 @@ class Symbol:
     @classmethod
     def read(cls, written: str) -> "Symbol":
         """From any usual spelling: β, beta, \\beta, R₀, R_0, $R_{0}$. Anything else is kept as a word."""
-        text = re.sub(r"[$\\{}]", "", written).strip().rstrip("_")
+        text = re.sub(r"[$\\{}]", "", written).strip()
+        text = "lambda" if text == "lambda_" else text
+        if text.endswith("_"):  # or I_ would pass for I
+            return cls(text)
         base = text.rstrip(_SUBSCRIPTS)
         subscript = unicodedata.normalize("NFKC", text[len(base) :])
         if not subscript:
@@ -54,7 +57,7 @@ class Symbol:
 def _word(text: str) -> str:
     if text in _GREEK:
         return f"\\{_GREEK[text]}"
-    safe = re.sub(r"[^\w*'+-]", " ", text).replace("_", r"\_").replace(" ", r"\ ")
+    safe = re.sub(r"[^\w*'+\-\u0300-\uffff]", " ", text).replace("_", r"\_").replace(" ", r"\ ")
     return safe if len(text) == 1 else f"\\mathrm{{{safe}}}"
 
 

@@ -26,6 +26,7 @@ def plot(
     *,
     log: bool = False,
     title: str | None = None,
+    one_column: bool = False,
     stacked: bool = False,
     weeks: bool = False,
     against: Against | None = None,
@@ -41,6 +42,7 @@ def plot(
 
     `show` names the series. Those with the same unit share a panel; a list within the list is a panel
     of its own, and a number in it draws a level line: show=[["E", "I"], ["effective_r", 1]].
+    Panels go two to a row, or with `one_column` each under the last.
     `data` lays observations over runs, by the series they belong with: data={"D": deaths}.
     `weeks` counts time in weeks. For one run, `stacked` piles up the compartments, and
     `against` names others to draw thinly behind it, each a run or a dictionary of changes to this one.
@@ -67,6 +69,7 @@ def plot(
     else:
         points, bars = ([names] if isinstance(names, str) else names for names in (points, bars))
         scene = table_scene(_as_table(subject), view, Marks(unit, points, bars, bands or {}))
+    scene.one_column = one_column
     return Chart(scene).figure
 
 

@@ -53,6 +53,7 @@ class Scene:
     axis: Axis
     title: str = ""
     marks: list[tuple[float, str]] = field(default_factory=list)  # labelled vertical lines
+    one_column: bool = False
 
     def extent(self) -> tuple[float, float]:
         """The ends of the horizontal axis."""

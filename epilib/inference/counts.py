@@ -109,12 +109,12 @@ def _numbers(counts: ArrayLike | pd.Series) -> np.ndarray:
 
 def _days_of(index: pd.Index) -> pd.Index:
     if pd.api.types.is_numeric_dtype(index):
-        # Unnamed numbers are row labels left over from a table, and say nothing about time.
-        if index.name == "day" and (index.to_numpy(dtype=float) % 1 == 0).all():
-            return index.astype(int)
-        if index.name == "day":
+        if str(index.name).casefold() != "day":
+            # Unnamed numbers are row labels left over from a table, and say nothing about time.
+            return pd.RangeIndex(len(index), name="day")
+        if not (index.to_numpy(dtype=float) % 1 == 0).all():
             raise InputError("counts is indexed by days that are not whole numbers. Give one count a day.")
-        return pd.RangeIndex(len(index), name="day")
+        return index.astype(int).rename("day")
     try:
         dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
         return pd.to_datetime(dates, format="ISO8601").tz_localize(None).normalize().rename("date")

@@ -55,6 +55,10 @@ def fit(
         raise InputError(
             'A free start needs dated data. Give them dates, or free the first cases: "initial.I".'
         )
+    if isinstance(subject, Model) and isinstance(free, Mapping) and settings.get("initial") is None:
+        seeded = {*subject.whole.transmission.infected, *subject.transmission.infected}
+        if any(f"initial.{name}" in free for name in seeded):
+            settings["initial"] = {}  # the default first case would hide beside the fitted ones
     base = base_settings(subject, settings, first_date(series))
     unknowns = read_free(free, base)
     observed = [observe(name, one, base.start, start_is_free) for name, one in series.items()]

@@ -42,6 +42,12 @@ def read_data(data: Any) -> dict[str, pd.Series]:
             found[str(name)] = as_series(counts)
         except InputError as error:
             raise InputError(f"The data for {name!r} cannot be used. {error}") from None
+        numbered = isinstance(counts, pd.Series) and pd.api.types.is_numeric_dtype(counts.index)
+        if numbered and set(counts.index) != set(found[str(name)].index):
+            raise InputError(
+                f"The data for {name!r} are not numbered 0, 1, 2, … If their numbers are days, say so with "
+                '.rename_axis("day"). If they are only row labels, pass .to_numpy() for days 0, 1, 2, …'
+            )
     return found
 
 

@@ -62,16 +62,25 @@ def profile_end(problem: Problem, best: Point, index: int, step: float, errors: 
         known.append(_held(problem, known, index, position))
         return math.sqrt(max(known[-1].deviance - best.deviance, 0)) - errors
 
-    inner = centre
-    while excess(outer := min(max(centre + step, 0.0), 1.0)) < 0:
-        if outer in (0, 1):
-            return outer
-        inner, step = outer, 2 * step
-    return optimize.brentq(excess, inner, outer, xtol=1e-5 * abs(step))
+    inner, stride = centre, step
+    while True:
+        while excess(outer := min(max(inner + stride, 0.0), 1.0)) < 0:
+            if outer in (0, 1):
+                return outer
+            inner, stride = outer, max(stride, outer - centre, key=abs)
+        end = optimize.brentq(excess, inner, outer, xtol=1e-5 * abs(step))
+        # A long stride can land in another valley and look worse than it is. A short one will tell.
+        excess.cache_clear()
+        if excess(inner := min(max(end + 0.01 * step, 0.0), 1.0)) >= 0:
+            return end
+        stride = step / 4
 
 
 def _held(problem: Problem, known: list[Point], index: int, position: float) -> Point:
-    near = min(known, key=lambda point: abs(point.position[index] - position))
+    """Sets out from the nearest known point on the side of the best, which is `known[0]`."""
+    low, high = sorted((known[0].position[index], position))
+    inside = [point for point in known if low <= point.position[index] <= high]
+    near = min(inside, key=lambda point: abs(point.position[index] - position))
     return problem.descend(near.position, near.scatter, {index: position}, tolerance=1e-7)
 
 

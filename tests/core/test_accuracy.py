@@ -8,6 +8,7 @@ import pytest
 
 import epilib as epi
 from tests import reference
+from tests.declarations import sir_with
 
 SCENARIOS = json.loads((Path(__file__).parents[1] / "scenarios.json").read_text())
 
@@ -73,6 +74,17 @@ def test_a_second_wave_regrows_from_the_faintest_remains(pause):
     run = epi.models.sir.simulate(2 * pause, 1e12, {"I": 1}, r0=r0, infectious_days=1)
     assert run["I"][pause] == pytest.approx(np.exp(-pause), rel=1e-6, abs=0)
     assert run["I"][-1] == pytest.approx(1, rel=1e-6)
+
+
+def test_a_function_may_jump_after_the_exposed_have_all_but_vanished():
+    run = epi.models.seir.simulate(1500, 1e9, r0=lambda day: 0 if 40 <= day < 640 else 4)
+    assert_close(run, {"I": epi.models.seir.simulate(1500, 1e9, r0=epi.step(4, 0, 40, length=600))["I"]})
+
+
+def test_a_trickle_of_cases_into_an_empty_population():
+    model = sir_with(more=[("arrival", "S", "I", "k * S / N")], k=0)
+    run = model.simulate(100, 1e12, {}, k=epi.step(0, 1e-12, day=50, length=1))
+    assert run["I"][100] == pytest.approx(1e-12 * np.expm1(0.3) / 0.3 * np.exp(0.3 * 49), rel=1e-6, abs=0)
 
 
 def test_a_stiff_model_approaches_its_limit():

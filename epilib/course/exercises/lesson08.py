@@ -76,7 +76,7 @@ def quicker_generations(answer: object) -> str:
         mistakes={
             _estimate(cases): "That is with the default generation time. Pass the new mean and deviation.",
             _estimate(cases, 3): "Change generation_sd as well as generation_mean.",
-            2 ** (3 / 5): "That is exp(r T), for generations of exactly 3 days. Let growth_r0 spread them.",
+            2 ** (3 / 5): "That is exp(r T), which has no spread and no extra half day. Use growth_r0.",
         },
         advice="Use generation_mean=3 and generation_sd=1.5.",
     )

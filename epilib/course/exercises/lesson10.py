@@ -71,12 +71,14 @@ def swapped(answer: object) -> str:
 @exercise("10.4")
 def with_beds(answer: object) -> str:
     expect_flows(
-        expect_model(answer, "SIBR"),
-        at={"S": 500, "I": 90, "B": 120, "R": 53, "r0": 4, "infectious_days": 1.5, "bed_days": 2.5},
+        expect_model(answer, "SIHR"),
+        at={"S": 500, "I": 90, "H": 120, "R": 53, "r0": 4, "infectious_days": 1.5, "bed_days": 2.5},
         rates={
             ("S", "I"): (4 / 1.5 * 500 * 90 / 763, "Only I infects, at r0 / infectious_days."),
-            ("I", "B"): (90 / 1.5, "Boys go to bed after infectious_days."),
-            ("B", "R"): (120 / 2.5, "Boys get up after bed_days."),
+            ("I", "H"): (90 / 1.5, "Boys go to bed after infectious_days."),
+            ("H", "R"): (120 / 2.5, "Boys get up after bed_days."),
         },
     )
-    return "Fit it, and compare its R₀ with SIR's. An interval holds only within the model that gave it."
+    return (
+        "Fit it, and see how little it knows about R₀. An interval holds only within the model that gave it."
+    )

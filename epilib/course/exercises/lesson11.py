@@ -13,7 +13,7 @@ def one_band(answer: object) -> str:
         mistakes={
             width: "That is the width alone. The count fell outside, so add the penalty.",
             2 / 0.05 * miss: "That is the penalty alone. Add the width of the band.",
-            width + 2 / 0.95 * miss: "a is the share that the band is meant to miss: 0.05, not 0.95.",
+            width + 2 / 0.95 * miss: "Use the share that the band is meant to miss: 0.05, not 0.95.",
             width + 2 / 0.05 * 150: "Measure the miss from the nearer end of the band, not from its middle.",
         },
         advice="Add the width and 2 / 0.05 times the distance from the band.",
@@ -63,6 +63,7 @@ def too_wide(answer: object) -> str:
     if answer.relative_score <= usual:
         raise NotYet("It covers enough, but its score is no worse yet. Raise the drift further.")
     return (
-        f"It covers {answer.coverage:.0%}, but scores {answer.relative_score:.2f} against {usual:.2f}. "
+        f"It covers {answer.coverage:.0%}, but scores {answer.relative_score:.2f} against {usual:.2f} "
+        "with a drift of 0.07. "
         "Coverage alone can always be bought with width."
     )

@@ -50,7 +50,7 @@ def two_groups(answer: object) -> str:
         model.simulate(300, 1e6, r0=2).summary().attack_rate,
         within=0.006,
         mistakes={final_size(2): "That is the plain model's. Simulate the one that stratify returns."},
-        advice="The rows are [9, 1] and [1, 1]. Pass r0=2 when you simulate.",
+        advice="The rows are [9, 1] and [1, 1]. Simulate 300 days among a million people, with r0=2.",
     )
     return (
         "Far fewer, for the same R₀. "

@@ -26,11 +26,13 @@ def endemic_level(answer: object) -> str:
     expect_number(
         answer,
         not_susceptible * 5 / (5 + 245),
-        within=150,
+        within=100,
         mistakes={
             not_susceptible: "That is everyone who is not susceptible. Most of them are immune, not ill.",
             1_000_000 * 5 / (5 + 245): "Only half of the people are in I or R. The rest are susceptible.",
-            not_susceptible * 5 / 245: "Nearly. The round through I and R takes 5 + 245 days.",
+            not_susceptible
+            * 5
+            / 245: "Nearly. The round takes 5 + 245 days, and a run needs 5000 to settle.",
             0: "The outbreak never ends, since waning keeps refilling S.",
         },
         advice="Half are susceptible. The others divide between I and R as their stays do.",
