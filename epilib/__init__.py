@@ -20,7 +20,7 @@ from epilib.errors import InputError, SolverError
 
 if TYPE_CHECKING:
     from epilib.course.checks import check
-    from epilib.course.dashboard import dashboard
+    from epilib.course.dashboard.board import dashboard
     from epilib.course.lesson_contacts import lesson_contacts
     from epilib.course.lesson_data import lesson_data
     from epilib.course.results import record
@@ -82,7 +82,7 @@ __all__ = [
 # These bring in matplotlib, ipywidgets or pandas, so each is imported when it is first used.
 _ON_FIRST_USE = {
     "lesson_contacts": "course.lesson_contacts",
-    "dashboard": "course.dashboard",
+    "dashboard": "course.dashboard.board",
     "CaseFileWarning": "data.cases",
     "record": "course.results",
     "lesson_data": "course.lesson_data",

@@ -1,6 +1,6 @@
 """The right-hand side that the solver calls, written out as one plain function per model.
 
-Walking the formulas at every call would cost ten times a hand-written function. The text compiled
+Walking the formulas at every call would cost many times a hand-written function. The text compiled
 here holds nothing of the user's but checked arithmetic, on variable names of our own.
 """
 

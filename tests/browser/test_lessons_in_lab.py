@@ -30,7 +30,9 @@ def test_run_all_then_a_key_on_a_slider_changes_picture_and_readout(path, open_n
             picture.get_attribute("src"),
             readout.text_content(),
         )
-        explorer.get_by_role("slider").first.press("PageUp")
+        slider = explorer.get_by_role("slider").first
+        at_top = slider.get_attribute("aria-valuenow") == slider.get_attribute("aria-valuemax")
+        slider.press("Home" if at_top else "End")
         expect(readout).not_to_have_text(old_numbers)
         expect(picture).not_to_have_attribute("src", old_address)
         assert picture.screenshot() != old_pixels

@@ -13,7 +13,7 @@ from ipywidgets.widgets.widget import _instances as open_widgets
 from PIL import Image
 
 import epilib as epi
-from epilib.course.dashboard_state import first_wave
+from epilib.course.dashboard.state import first_wave
 from tests.course.dashboards import (
     all_widgets,
     control,

@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import epilib as epi
-from epilib.course.scenario_file import from_json, to_json
+from epilib.course.dashboard.scenario_file import from_json, to_json
 from tests.course.dashboards import control, everything_shown, fill, intervene, simulated_file, upload
 
 # Written by epilib 0.1.0, with made-up counts. Never regenerate it: users hold files like it.

@@ -14,8 +14,8 @@ from epilib.core.model import Model
 from epilib.core.parts import Derived, Flow, Parameter
 from epilib.core.schedules import Logistic, Piecewise, Schedule, Step
 from epilib.core.settings import Settings
-from epilib.course.dashboard_scenario import Intervention, Scenario
-from epilib.course.dashboard_state import THIS_RUN, State
+from epilib.course.dashboard.scenario import Intervention, Scenario
+from epilib.course.dashboard.state import THIS_RUN, State
 from epilib.course.lesson_data import LessonData
 from epilib.errors import InputError, finite_number, unknown_name
 

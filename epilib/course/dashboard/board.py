@@ -14,13 +14,13 @@ from epilib.core.calendar import Moment, as_date
 from epilib.core.model import Model
 from epilib.core.run import Run
 from epilib.course import scenario_file
-from epilib.course.dashboard_data_tabs import DataTab, FilesTab, FitTab, ForecastTab
-from epilib.course.dashboard_forms import paragraphs
-from epilib.course.dashboard_inference import fitted, forecast_of
-from epilib.course.dashboard_model_tabs import InterventionsTab, ModelTab, PinsTab, ViewBar
-from epilib.course.dashboard_picture import Outlook, comparison_of, csv_of, scene_of
-from epilib.course.dashboard_scenario import Scenario
-from epilib.course.dashboard_state import State
+from epilib.course.dashboard.data_tabs import DataTab, FilesTab, FitTab, ForecastTab
+from epilib.course.dashboard.forms import paragraphs
+from epilib.course.dashboard.inference import fitted, forecast_of
+from epilib.course.dashboard.model_tabs import InterventionsTab, ModelTab, PinsTab, ViewBar
+from epilib.course.dashboard.picture import Outlook, comparison_of, csv_of, scene_of
+from epilib.course.dashboard.scenario import Scenario
+from epilib.course.dashboard.state import State
 from epilib.course.lesson_data import LessonData
 from epilib.display.chart import Chart
 from epilib.display.figure import DescribedFigure

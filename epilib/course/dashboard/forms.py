@@ -6,7 +6,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from epilib.course.dashboard_state import State
+from epilib.course.dashboard.state import State
 from epilib.display.controls import close_all
 from epilib.display.markup import Safe, escape
 

@@ -13,7 +13,7 @@ from scipy import signal
 from epilib.core.expressions import Expression
 from epilib.core.model import Model
 from epilib.core.schedules import Schedule
-from epilib.course.dashboard_scenario import SHARE, Intervention, Scenario
+from epilib.course.dashboard.scenario import SHARE, Intervention, Scenario
 from epilib.course.lesson_data import LessonData
 from epilib.display.dials import dials_for_run
 from epilib.errors import InputError, unknown_name

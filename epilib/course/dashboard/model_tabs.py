@@ -8,7 +8,7 @@ import ipywidgets as widgets
 
 from epilib.core import wording
 from epilib.core.model import Model
-from epilib.course.dashboard_forms import (
+from epilib.course.dashboard.forms import (
     Change,
     Form,
     grid,
@@ -19,8 +19,8 @@ from epilib.course.dashboard_forms import (
     typed,
     words,
 )
-from epilib.course.dashboard_scenario import SHARE, Intervention, Scenario
-from epilib.course.dashboard_state import State, transmission_parameter
+from epilib.course.dashboard.scenario import SHARE, Intervention, Scenario
+from epilib.course.dashboard.state import State, transmission_parameter
 from epilib.display.controls import Control
 from epilib.display.dials import Dial, dials_for_run, parameter_dial
 from epilib.display.series import label_of

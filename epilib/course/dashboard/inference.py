@@ -13,8 +13,8 @@ from epilib.core.parts import Derived
 from epilib.core.run import Run
 from epilib.core.schedules import Schedule
 from epilib.core.settings import Settings
-from epilib.course.dashboard_scenario import SHARE, USUAL, Intervened, Scenario
-from epilib.course.dashboard_state import COLUMNS, State, is_total, transmission_parameter
+from epilib.course.dashboard.scenario import SHARE, USUAL, Intervened, Scenario
+from epilib.course.dashboard.state import COLUMNS, State, is_total, transmission_parameter
 from epilib.errors import InputError
 from epilib.inference.fitted import Fit
 from epilib.inference.fitting import fit

@@ -10,7 +10,7 @@ import ipywidgets as widgets
 from IPython.utils.capture import capture_output
 
 from epilib.core.calendar import as_date
-from epilib.course.dashboard_forms import (
+from epilib.course.dashboard.forms import (
     Button,
     Change,
     Form,
@@ -24,7 +24,7 @@ from epilib.course.dashboard_forms import (
     upload_button,
     words,
 )
-from epilib.course.dashboard_state import COLUMNS, State, is_total, matchable
+from epilib.course.dashboard.state import COLUMNS, State, is_total, matchable
 from epilib.course.lesson_data import LessonData, lesson_data
 from epilib.display.markup import notice
 from epilib.display.series import label_of

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from epilib.core.run import Run
-from epilib.course.dashboard_scenario import Scenario
-from epilib.course.dashboard_state import COLUMNS, THIS_RUN, State, is_total
+from epilib.course.dashboard.scenario import Scenario
+from epilib.course.dashboard.state import COLUMNS, THIS_RUN, State, is_total
 from epilib.display.comparison import Comparison
 from epilib.display.observations import observed_curve
 from epilib.display.run_scenes import View, run_scene

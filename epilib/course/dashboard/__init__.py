@@ -1,0 +1,1 @@
+"""The dashboard of lesson 14, and its scenario file."""
