@@ -13,7 +13,7 @@ from epilib import models
 from epilib.core.calendar import Moment, as_date
 from epilib.core.model import Model
 from epilib.core.run import Run
-from epilib.course import scenario_file
+from epilib.course.dashboard import scenario_file
 from epilib.course.dashboard.data_tabs import DataTab, FilesTab, FitTab, ForecastTab
 from epilib.course.dashboard.forms import paragraphs
 from epilib.course.dashboard.inference import fitted, forecast_of
