@@ -50,8 +50,6 @@ def fitted(state: State) -> tuple[State, Fit]:
     subject = Run(replace(scenario.settings, model=model, parameters=parameters, days=1))
     free = {_name_in_run(scenario, name): bounds for name, bounds in state.free.items()}
     found = fit(subject, data, free, loss="negative binomial")
-    if not found.converged:  # weighing cases against deaths can take more rounds than one search allows
-        found = fit(found.run, data, free, loss="negative binomial", starts=1)
     best = scenario.changed(dict(zip(state.free, found.parameters.values(), strict=True)))
     report = re.sub(rf"\.{USUAL}\b", "", repr(found)) + _note_on_the_peak(best, last)
     return replace(state, scenario=best, fit_report=report), found
