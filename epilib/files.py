@@ -1,7 +1,10 @@
 """Writing files so that nothing is lost: whole or not at all, and never over other work unasked."""
 
+import csv
+import io
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
 from epilib.errors import InputError
@@ -24,6 +27,13 @@ def write_whole(path: str | os.PathLike[str], content: bytes, overwrite: bool) -
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def spreadsheet_csv(rows: Iterable[Iterable[object]]) -> bytes:
+    """A CSV file that a spreadsheet opens as it is meant, with no cell taken for a formula."""
+    text = io.StringIO()
+    csv.writer(text).writerows(map(spreadsheet_text, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig")  # the mark tells Excel that it is UTF-8
 
 
 def spreadsheet_text(cell: object) -> object:

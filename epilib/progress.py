@@ -10,7 +10,7 @@ from tqdm import tqdm
 Item = TypeVar("Item")
 
 DELAY = 2.0  # seconds before a bar appears
-_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 # The bars under way, outermost first. Only the outermost is drawn.
 _under_way: ContextVar[list[tqdm] | None] = ContextVar("under_way", default=None)
 
@@ -53,7 +53,7 @@ class _WidgetBar(tqdm):
 
             self._box = ipywidgets.HBox([ipywidgets.FloatProgress(max=1), ipywidgets.Label()])
             view = {"version_major": 2, "version_minor": 0, "model_id": self._box.model_id}
-            display({_WIDGET_VIEW: view}, raw=True)
+            display({WIDGET_VIEW: view}, raw=True)
         bar, label = self._box.children
         bar.value = self.n / self.total if self.total else 0
         words = "{l_bar} {elapsed} so far, {remaining} to go" if self.total else "{desc} {n} in {elapsed}"

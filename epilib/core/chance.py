@@ -154,7 +154,7 @@ class _Walk:
             }
         )
 
-        self.drifting = ensemble.unannounced or not all(s.jumps for s in ensemble.schedules.values())
+        self.drifting = ensemble.settings.unannounced or not all(s.jumps for s in ensemble.schedules.values())
         functions = {name: s for name, s in ensemble.schedules.items() if isinstance(s, Function)}
         points = probes_a_day * (4 if leaping else 1) if functions else 0
         self.grid = np.linspace(0, self.last_day, self.last_day * points + 1)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epilib.core.calendar import as_date, day_number
-from epilib.core.schedules import Function, Piecewise, Schedule, Several, is_array
+from epilib.core.schedules import Piecewise, Schedule, Several, is_array
 from epilib.core.settings import Settings
 from epilib.core.slope import make_rates
 from epilib.errors import InputError, SolverError, finite_number
@@ -86,13 +86,6 @@ class Ensemble:
     @cached_property
     def schedules(self) -> dict[str, Schedule]:
         return {name: value for name, value in self.values.items() if isinstance(value, Schedule)}
-
-    @cached_property
-    def unannounced(self) -> bool:
-        """Whether a rate may change at times that no schedule tells of."""
-        model = self.settings.model
-        uses_day = "t" in model.inputs(*(flow.expression for flow in model.flows))
-        return uses_day or any(isinstance(schedule, Function) for schedule in self.schedules.values())
 
     def first_state(self) -> np.ndarray:
         """The people on day 0, with a row for each compartment and a column for each run."""

@@ -66,15 +66,11 @@ class Expression:
             except ZeroDivisionError:  # between two literals, where NumPy has no say
                 return np.float64(np.nan)
 
-    def bound_to(self, functions: Mapping[str, Callable[..., Any]]) -> Callable[..., Any]:
-        """The formula as a function of its `names`, with the given versions of min, exp and the rest."""
-        variables = {name: f"x{index}" for index, name in enumerate(self.names)}
-        source = f"lambda {', '.join(variables.values())}: {self.source(variables)}"
-        return eval(source, {"__builtins__": {}, **functions})
-
     @cached_property
     def _function(self) -> Callable[..., Any]:
-        return self.bound_to(ARRAY_FUNCTIONS)
+        variables = {name: f"x{index}" for index, name in enumerate(self.names)}
+        source = f"lambda {', '.join(variables.values())}: {self.source(variables)}"
+        return eval(source, {"__builtins__": {}, **ARRAY_FUNCTIONS})
 
     def __reduce__(self) -> tuple[type, tuple[str, str]]:
         return Expression, (self.text, self.owner)

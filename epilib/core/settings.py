@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from epilib.core.calendar import as_date
-from epilib.core.schedules import Schedule
+from epilib.core.schedules import Function, Schedule
 from epilib.errors import InputError, finite_number, unknown_name
 
 if TYPE_CHECKING:
@@ -63,6 +63,12 @@ class Settings:
         """The people in each compartment on day 0."""
         placed = self.model.place(self.population, self.initial)
         return {name: float(people) for name, people in placed.items()}
+
+    @cached_property
+    def unannounced(self) -> bool:
+        """Whether a rate may change at times that no schedule tells of."""
+        uses_day = "t" in self.model.inputs(*(flow.expression for flow in self.model.flows))
+        return uses_day or any(isinstance(value, Function) for value in self.parameters.values())
 
     def parameters_on(self, day: float) -> dict[str, float]:
         """Each parameter's value on one day, with `N` and `t`."""

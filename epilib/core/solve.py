@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
-from epilib.core.schedules import Function, Schedule
+from epilib.core.schedules import Schedule
 from epilib.core.settings import Settings
 from epilib.core.slope import Slope, make_slope
 from epilib.errors import InputError, SolverError
@@ -28,7 +28,7 @@ def solve(settings: Settings) -> tuple[np.ndarray, np.ndarray]:
     check_formulas(settings, settings.first_state, day=0.0)
     schedules = [value for value in settings.values.values() if isinstance(value, Schedule)]
     breaks = {day for schedule in schedules for day in schedule.breaks() if 0 < day < settings.days}
-    integrator = _Integrator(settings, schedules)
+    integrator = _Integrator(settings)
     state = np.array([*settings.first_state.values(), *(0.0 for _ in model.flows)])
     rows = np.empty((settings.days + 1, len(state)))
     rows[0] = state
@@ -65,7 +65,7 @@ def ember_rows(settings: Settings) -> list[int]:
     susceptible = {flow.source for flow in model.transmission.infections}
     may_return = (
         any(isinstance(value, Schedule) for value in settings.values.values())
-        or "t" in model.inputs(*(flow.expression for flow in model.flows))
+        or settings.unannounced
         or any(flow.target in susceptible for flow in model.flows)
     )
     infected = model.transmission.infected if may_return else ()
@@ -75,14 +75,11 @@ def ember_rows(settings: Settings) -> list[int]:
 class _Integrator:
     """Solves the stretches between a run's breaks."""
 
-    def __init__(self, settings: Settings, schedules: list[Schedule]) -> None:
-        model = settings.model
+    def __init__(self, settings: Settings) -> None:
         self.settings = settings
         smallest = min(1.0, *(people for people in settings.first_state.values() if people > 0))
         self.tolerance = max(_ABSOLUTE_TOLERANCE * smallest, EXTINCT)
-        uses_day = "t" in model.inputs(*(flow.expression for flow in model.flows))
-        unannounced = uses_day or any(isinstance(schedule, Function) for schedule in schedules)
-        self.longest_step = _WATCHFUL_STEP if unannounced else 0.0  # 0 leaves it to LSODA
+        self.longest_step = _WATCHFUL_STEP if settings.unannounced else 0.0  # 0 leaves it to LSODA
         self.embers = ember_rows(settings)
 
     def across(self, state: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -109,7 +109,7 @@ class _Stepper:
         self.rows, self.last_day, self.people = rows, settings.days, len(model.compartments)
         self.changes = np.concatenate([stoichiometry(model), np.eye(len(model.flows))])
         # A jump or corner inside a step makes its error larger than estimated, and a brief one can hide.
-        rough = ensemble.unannounced or has_corners(model, frozenset(ensemble.schedules))
+        rough = ensemble.settings.unannounced or has_corners(model, frozenset(ensemble.schedules))
         self.caution, self.longest = (30, _WATCHFUL_STEP) if rough else (1, _LONGEST_STEP)
         self.embers = ember_rows(settings)
         self.solved = room
@@ -214,7 +214,7 @@ class _Stepper:
         troubled = backwards | overdrawn
         if self.steps >= _PATIENCE:
             to_go = self.steps * (self.last_day - self.day) / self.day
-            worth = _STEPS_PER_SOLVE * (4 if self.ensemble.unannounced else 1)
+            worth = _STEPS_PER_SOLVE * (4 if self.ensemble.settings.unannounced else 1)
             troubled |= to_go * (1 / len(self.live) + 1 / _RUNS_PER_OVERHEAD) > worth
         return troubled | (self.size < 1e-13 * self.day)
 

@@ -8,8 +8,7 @@ from nbclient import NotebookClient
 from epilib.course.lessons import notebook_bytes
 from epilib.course.results import METADATA_KEY
 from epilib.files import write_whole
-
-WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+from epilib.progress import WIDGET_VIEW
 
 
 def refresh(path: Path) -> None:

@@ -1,7 +1,5 @@
 """Named scenarios side by side: one table, which `plot` turns into one figure."""
 
-import csv
-import io
 from collections.abc import Callable, Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -10,7 +8,7 @@ from epilib.core import wording
 from epilib.core.run import Run
 from epilib.display.markup import html_table, text_table
 from epilib.errors import InputError, unknown_name
-from epilib.files import spreadsheet_text, write_whole
+from epilib.files import spreadsheet_csv, write_whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,9 +45,7 @@ class Comparison:
         """Save `to_frame` for a spreadsheet. An existing file is replaced only with `overwrite=True`."""
         table = self.to_frame().reset_index()
         cells = table.astype(object).where(table.notna(), "").to_numpy().tolist()
-        text = io.StringIO()
-        csv.writer(text).writerows(map(spreadsheet_text, row) for row in [table.columns, *cells])
-        write_whole(path, text.getvalue().encode("utf-8-sig"), overwrite)  # the mark tells Excel it is UTF-8
+        write_whole(path, spreadsheet_csv([table.columns, *cells]), overwrite)
 
     def _averted(self, name: str) -> float | None:
         without, deaths = self._summaries[self.baseline].deaths, self._summaries[name].deaths

@@ -24,6 +24,7 @@ from epilib.display.series import Show
 from epilib.errors import InputError
 
 _MOST_PINS = 3
+_THIS_RUN = "This run"
 
 
 def explore(
@@ -95,7 +96,7 @@ class Explorer(LivePicture):
         summary = ", ".join(changes[:2]) + (", …" if len(changes) > 2 else "")
         name = f"Pin {self._pins_made}: {summary or 'starting values'}"
         self._pins = dict([*self._pins.items(), (name, self.run)][-_MOST_PINS:])
-        self._pinned_words = dict([*self._pinned_words.items(), (name, self._words(self.run))][-_MOST_PINS:])
+        self._pinned_words = dict([*self._pinned_words.items(), (name, self._rows[_THIS_RUN])][-_MOST_PINS:])
         self._draw()
 
     def clear_pins(self) -> None:
@@ -117,7 +118,7 @@ class Explorer(LivePicture):
         if not isinstance(run, Run):
             raise InputError(f"The function must return model.simulate(...), but it returned {run!r}.")
         others = runs_against(run, self._against)
-        rows = {name: self._words(one) for name, one in {"This run": run, **others}.items()}
+        rows = {name: self._words(one) for name, one in {_THIS_RUN: run, **others}.items()}
         self.run, self._others, self._rows = run, others, rows
 
     def _words(self, run: Run) -> dict[str, str]:

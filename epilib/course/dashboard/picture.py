@@ -1,8 +1,6 @@
 """What the dashboard shows of its state: a scene, the key numbers, and a table to export."""
 
-import csv
 import datetime as dt
-import io
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,7 +17,7 @@ from epilib.display.scene import Panel, Scene
 from epilib.display.style import GREY, Style
 from epilib.display.table_scenes import Marks, table_scene
 from epilib.errors import InputError
-from epilib.files import spreadsheet_text
+from epilib.files import spreadsheet_csv
 from epilib.inference.outlook import Forecast
 
 _HEADROOM = 3  # times the highest count: a model far above the data leaves the panel rather than flatten them
@@ -70,9 +68,7 @@ def csv_of(state: State, outlook: Outlook | None) -> bytes:
     for name in table.select_dtypes("datetime"):
         table[name] = table[name].dt.date
     cells = table.astype(object).where(table.notna(), "").to_numpy().tolist()
-    text = io.StringIO()
-    csv.writer(text).writerows(map(spreadsheet_text, row) for row in [table.columns, *cells])
-    return text.getvalue().encode("utf-8-sig")  # the mark tells Excel that it is UTF-8
+    return spreadsheet_csv([table.columns, *cells])
 
 
 def _rows(name: str, scenario: Scenario) -> pd.DataFrame:
